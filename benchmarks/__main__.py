@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-from pensionguard_client.display import aligned
+from pensionguard_client.text.readable import aligned
 
 BENCHMARKS = ("solver", "voluntary", "service", "fund", "expense")
 

@@ -22,10 +22,10 @@ from pensionguard.v1.premium_pb2 import PricePremiumRequest
 from pensionguard.v1.service_pb2_grpc import PricingServiceStub
 from pensionguard_cli.main import pensionguard
 from pensionguard_client import Client
-from pensionguard_client.plan_books import read_plan_book
+from pensionguard_client.books.plans import read_plan_book
 from pensionguard_engine.marcus.guarantee import resolve_guarantee
 from pensionguard_engine.marcus.premiums import solve
-from pensionguard_engine.plan import PricingBasis
+from pensionguard_engine.plans.book import PricingBasis
 from pensionguard_server.handlers.plans import to_plan_year
 from tests.servers import COMMAND, RunningServer, running_server
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pensionguard_engine.balance import MarketBalance, are_far_apart, market_balance, statutory_balance
-from pensionguard_engine.cover import CoverTerms
-from pensionguard_engine.curves import yearly_discounts
-from pensionguard_engine.inputs import Given, amount, number, resolve, values_used
-from pensionguard_engine.plan import PlanYear
-from pensionguard_engine.sponsor import OneYearRisk, one_year_risk
+from pensionguard_engine.market.curves import yearly_discounts
+from pensionguard_engine.plans.balances import MarketBalance, are_far_apart, market_balance, statutory_balance
+from pensionguard_engine.plans.book import PlanYear
+from pensionguard_engine.plans.cover_terms import CoverTerms
+from pensionguard_engine.plans.sponsors import OneYearRisk, one_year_risk
+from pensionguard_engine.support.inputs import Given, amount, number, resolve, values_used
 
 
 def risk_premium(covers: Sequence[float], insolvency_probability: float, annuity_due: float) -> float:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, ParamSpec, TypeVar
 
-from pensionguard_engine.balance import MarketBalance
-from pensionguard_engine.dynamics import ILLUSTRATIVE
-from pensionguard_engine.errors import InvalidInput
 from pensionguard_engine.haberman import RiskPremium, price_risk
 from pensionguard_engine.marcus.guarantee import Guarantee, resolve_guarantee, year_before
 from pensionguard_engine.marcus.premiums import GuaranteePrice, price_guarantee, solve
-from pensionguard_engine.plan import PlanYear
+from pensionguard_engine.plans.balances import MarketBalance
+from pensionguard_engine.plans.book import PlanYear
+from pensionguard_engine.plans.dynamics import ILLUSTRATIVE
+from pensionguard_engine.support.errors import InvalidInput
 
 METHODS = ("risk", "marcus", "both")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from google.protobuf.message import DecodeError, Message
 
-from pensionguard_engine.errors import refusal
+from pensionguard_engine.support.errors import refusal
 
 MEGABYTE = 2**20
 MOST_NESTED_MESSAGES = 500_000

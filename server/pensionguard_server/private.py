@@ -8,7 +8,7 @@ import json
 import os
 import sys
 
-from pensionguard_engine.compiled import on_first_compilation
+from pensionguard_engine.support.compilation import on_first_compilation
 from pensionguard_server import logs
 from pensionguard_server.server import Server, tune_interpreter
 from pensionguard_server.settings import Settings, StartError

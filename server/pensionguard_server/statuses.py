@@ -5,7 +5,7 @@ from typing import NamedTuple
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
-from pensionguard_engine.errors import InvalidInput
+from pensionguard_engine.support.errors import InvalidInput
 from pensionguard_server.calls import Refusal
 from pensionguard_server.logs import log_exception
 

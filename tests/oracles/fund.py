@@ -10,7 +10,7 @@ import numpy as np
 from pensionguard_engine.fund.members import enrol
 from pensionguard_engine.fund.settings import resolve_settings
 from pensionguard_engine.fund.simulation import simulate
-from pensionguard_engine.plan import PricingBasis, select_year
+from pensionguard_engine.plans.book import PricingBasis, select_year
 from pensionguard_engine.pricing import price_plans
 
 PLANS_AT_ONCE = 16  # Keeps the arrays in the processor's cache.

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy import integrate, special
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 # Values are good to about this, or to this share of themselves if that is more.
 ACCURACY = 1e-7

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 
 def simulated_value(problem, paths, step, years):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pensionguard_client import Analysis
-    from pensionguard_client.plan_books import PlanBookOptions
+    from pensionguard_client.books.plans import PlanBookOptions
 
 
 @click.command()
@@ -80,7 +80,7 @@ def _one_table(analysis: Analysis) -> pd.DataFrame:
 
 
 def _readable(analysis: Analysis) -> Iterator[str]:
-    from pensionguard_client.display import printable, readable, text_table
+    from pensionguard_client.text.readable import printable, readable, text_table
 
     for plan_id, value in analysis.premiums[["plan_id", "guarantee_value"]].dropna().to_numpy():
         own = analysis.of(plan_id)

@@ -50,7 +50,7 @@ def expense(
     defaults.
     """
     from pensionguard_client import ExpenseStudy, expense_display
-    from pensionguard_client.display import text_table
+    from pensionguard_client.text.readable import text_table
 
     if compare and show_settings:
         raise click.UsageError("give --compare or --show-settings, or --tables for both")
@@ -105,8 +105,8 @@ def _setting(name: str, text: str) -> Setting:
 
 
 def _readable(study: ExpenseStudy) -> str:
-    from pensionguard_client.display import text_table
-    from pensionguard_client.expense_display import paper_tables, volatility_table
+    from pensionguard_client.reports.expense_tables import paper_tables, volatility_table
+    from pensionguard_client.text.readable import text_table
 
     tables = {"Standard deviation of expense, averaged over the years": volatility_table(study)}
     return "\n".join(

@@ -12,7 +12,7 @@ from pensionguard_cli.options import FILE, Connect, number, option_group, plan_b
 
 if TYPE_CHECKING:
     from pensionguard_client import FundSimulation
-    from pensionguard_client.plan_books import PlanBookOptions
+    from pensionguard_client.books.plans import PlanBookOptions
 
 _PLANS_SHOWN = 10
 
@@ -72,7 +72,7 @@ def fund(
     A terminal gets the fund's main tables. A pipe or --output gets a row for each plan.
     The server holds the settings' defaults; --report and --tables show those used.
     """
-    from pensionguard_client import FundSimulation, fund_display
+    from pensionguard_client import FundSimulation
 
     out.check_report(report)
     out.check_tables(folder, FundSimulation.TABLES)
@@ -89,7 +89,7 @@ def fund(
     for warning in result.warnings:
         out.note(f"Warning: {warning}")
     status = out.summarize(result.plans, "simulated", output)
-    run = fund_display.describe(result)
+    run = fund_tables.describe(result)
     mean, error = result.totals.loc["discounted_claims"][["mean", "mean_error"]]
     out.note(f"Mean discounted claims: {mean:,.2f} (standard error {error:,.2f}), in {run}.")
     out.note_defaults(result.plans)
@@ -97,18 +97,18 @@ def fund(
 
 
 def _readable(result: FundSimulation) -> str:
-    from pensionguard_client import fund_display
-    from pensionguard_client.display import text_table
+    from pensionguard_client.reports import fund_tables
+    from pensionguard_client.text.readable import text_table
 
-    adequacy = fund_display.adequacy_table(result).drop(
+    adequacy = fund_tables.adequacy_table(result).drop(
         columns=["required_loading_error", "required_reserve_error"]
     )
     tables = {
-        "Over all years, with standard errors": fund_display.totals_table(result),
-        "Claims by year": fund_display.yearly_table(result, "claims"),
+        "Over all years, with standard errors": fund_tables.totals_table(result),
+        "Claims by year": fund_tables.yearly_table(result, "claims"),
         f"Ruin, and what holds its probability to {result.inputs['ruin_target']:g}": adequacy,
-        "Subsidies against the fair premiums, in the first year": fund_display.subsidy_table(result),
-        "The largest shares of the tail": fund_display.largest_in_tail(result, _PLANS_SHOWN),
+        "Subsidies against the fair premiums, in the first year": fund_tables.subsidy_table(result),
+        "The largest shares of the tail": fund_tables.largest_in_tail(result, _PLANS_SHOWN),
     }
     text = "\n\n".join(f"{title}\n\n{text_table(table)}" for title, table in tables.items())
     return "\n".join([text, *out.plan_notes(result.plans)])

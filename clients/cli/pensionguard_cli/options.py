@@ -11,8 +11,8 @@ import click
 
 if TYPE_CHECKING:
     from pensionguard_client import Client, Tls
-    from pensionguard_client.books import BookOptions
-    from pensionguard_client.plan_books import PlanBookOptions
+    from pensionguard_client.books.grouping import BookOptions
+    from pensionguard_client.books.plans import PlanBookOptions
 
 T = TypeVar("T")
 Command: TypeAlias = Callable[..., Any]

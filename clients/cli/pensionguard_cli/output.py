@@ -43,7 +43,7 @@ class Output:
 
     def write_plans(self, results: pd.DataFrame, shown: Sequence[str]) -> None:
         """A readable table has the `shown` columns that hold anything, with warnings and errors below."""
-        from pensionguard_client.display import text_table
+        from pensionguard_client.text.readable import text_table
 
         def readable() -> str:
             columns = [name for name in shown if name in results and results[name].notna().any()]
@@ -141,7 +141,7 @@ def note(text: str) -> None:
 
 def plan_notes(results: pd.DataFrame) -> list[str]:
     """Lines for the first few warnings and errors, with the plans that share one counted together."""
-    from pensionguard_client.display import printable
+    from pensionguard_client.text.readable import printable
 
     lines = []
     for column, title in (("warnings", "Warnings"), ("error", "Errors")):
@@ -156,7 +156,7 @@ def plan_notes(results: pd.DataFrame) -> list[str]:
 
 def summarize(results: pd.DataFrame, done: str, output: Output) -> int:
     """Says how many plans were `done`, such as "priced", and returns the exit status."""
-    from pensionguard_client.display import printable, unused_columns
+    from pensionguard_client.text.readable import printable, unused_columns
 
     if unused := results.attrs.get("unused_columns"):
         note(f"{unused_columns(unused)} --column NAME=HEADER puts one to use.")

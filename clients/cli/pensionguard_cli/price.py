@@ -14,8 +14,8 @@ from pensionguard_cli.options import FILE, Connect, plan_book_options, server_op
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pensionguard_client.books.plans import PlanBookOptions
     from pensionguard_client.calls.premium import Method
-    from pensionguard_client.plan_books import PlanBookOptions
 
 _FIGURES = (
     "risk_premium",

@@ -11,7 +11,7 @@ from pensionguard_cli import output as out
 from pensionguard_cli.options import FILE, Connect, book_options, server_options
 
 if TYPE_CHECKING:
-    from pensionguard_client.books import BookOptions
+    from pensionguard_client.books.grouping import BookOptions
 
 _SHOWN = (
     *("plan_id", "risk_score", "solvency_amortization_years"),

@@ -13,7 +13,7 @@ from pensionguard_cli.options import FILE, Connect, book_options, number, pairs,
 
 if TYPE_CHECKING:
     from pensionguard_client import SurplusSummary
-    from pensionguard_client.books import BookOptions
+    from pensionguard_client.books.grouping import BookOptions
 
 _SHOWN = (
     *("plan_id", "required_surplus", "modified_surplus", "modified_funding_ratio"),
@@ -78,7 +78,7 @@ def surplus(
 
 
 def _note_groups(summary: SurplusSummary) -> None:
-    from pensionguard_client.display import text_table
+    from pensionguard_client.text.readable import text_table
 
     statistics = summary.statistics.set_index(["group", "figure"])
     totals = statistics["total"].unstack().loc[["all", "kept", "lost", "never"], list(_TOTALS)]

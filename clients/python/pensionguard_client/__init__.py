@@ -6,16 +6,15 @@ with Client.local() as client:
     results = client.price_book("examples/plans.csv")
 """
 
-from pensionguard_client.access import Tls
+from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
+from pensionguard_client.books.curves import Curve, read_curve
 from pensionguard_client.calls.analysis import Analysis
 from pensionguard_client.calls.expense import ExpenseStudy
 from pensionguard_client.calls.fund import FundSimulation
 from pensionguard_client.calls.premium import Premium
 from pensionguard_client.calls.score import Score
 from pensionguard_client.calls.surplus import Surplus, SurplusSummary
-from pensionguard_client.cash_flows import CashFlows, read_cash_flows
 from pensionguard_client.client import Client
-from pensionguard_client.curves import Curve, read_curve
 from pensionguard_client.errors import (
     BookWarning,
     InvalidInputError,
@@ -24,6 +23,7 @@ from pensionguard_client.errors import (
     TableError,
 )
 from pensionguard_client.tables import FileFormat, write_table
+from pensionguard_client.transport.access import Tls
 
 __all__ = [
     "Analysis",

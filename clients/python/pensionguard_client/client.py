@@ -6,16 +6,16 @@ from typing import Any, Self
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from pensionguard_client.access import Tls, find_token, is_loopback, open_channel
 from pensionguard_client.calls.analysis import AnalysisCalls
 from pensionguard_client.calls.expense import ExpenseCalls
 from pensionguard_client.calls.fund import FundCalls
 from pensionguard_client.calls.premium import PremiumCalls
 from pensionguard_client.calls.score import ScoreCalls
 from pensionguard_client.calls.surplus import SurplusCalls
-from pensionguard_client.connection import Connection
 from pensionguard_client.errors import PensionGuardError, ServerError
-from pensionguard_client.private_server import PrivateServer
+from pensionguard_client.transport.access import Tls, find_token, is_loopback, open_channel
+from pensionguard_client.transport.connection import Connection
+from pensionguard_client.transport.private_server import PrivateServer
 
 _TIMEOUT = 600.0
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.expense.funding import Basis, Fund
 from pensionguard_engine.expense.wilkie import Paths
-from pensionguard_engine.inputs import fraction, number
+from pensionguard_engine.support.compilation import kernel
+from pensionguard_engine.support.inputs import fraction, number
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
-from pensionguard_engine.curves import flat_curve, yearly_discounts
 from pensionguard_engine.expense.model_plan import Valuation
 from pensionguard_engine.expense.wilkie import Paths
-from pensionguard_engine.inputs import choice, number
+from pensionguard_engine.market.curves import flat_curve, yearly_discounts
+from pensionguard_engine.support.compilation import kernel
+from pensionguard_engine.support.inputs import choice, number
 
 STRATEGIES = ("minimum", "deficit")
 

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pensionguard_engine.curves import flat_curve, yearly_discounts
 from pensionguard_engine.expense.mortality import FIRST_AGE, life_annuity_due
-from pensionguard_engine.inputs import fraction, number, positive_amount
+from pensionguard_engine.market.curves import flat_curve, yearly_discounts
+from pensionguard_engine.support.inputs import fraction, number, positive_amount
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 Array: TypeAlias = NDArray[np.float64]
 

@@ -4,7 +4,7 @@ The rates are the Society of Actuaries' tables 826 and 825, from its Committee o
 of the 1983 Group Annuity Mortality Table", Transactions XXXV, as distributed in the pymort package.
 """
 
-from pensionguard_engine.curves import flat_curve, yearly_discounts
+from pensionguard_engine.market.curves import flat_curve, yearly_discounts
 
 FIRST_AGE = 40
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pensionguard_engine.curves import RATE
 from pensionguard_engine.expense.wilkie import SHOCKS, Paths, Wilkie, simulate_economy
-from pensionguard_engine.inputs import fraction, number
+from pensionguard_engine.market.curves import RATE
+from pensionguard_engine.support.inputs import fraction, number
 
 BLOCK_TRIALS = 500
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pensionguard_engine.curves import RATE
-from pensionguard_engine.errors import InvalidInput, Violation, refusal
 from pensionguard_engine.expense.accounting import REGIMES, AccountingTerms
 from pensionguard_engine.expense.funding import STRATEGIES, FundingTerms
 from pensionguard_engine.expense.model_plan import ModelPlan
 from pensionguard_engine.expense.scenarios import ReturnMoments, log_moments, long_run_moments
 from pensionguard_engine.expense.wilkie import COUNTRIES, Wilkie
-from pensionguard_engine.inputs import (
+from pensionguard_engine.market.curves import RATE
+from pensionguard_engine.support.errors import InvalidInput, Violation, refusal
+from pensionguard_engine.support.inputs import (
     Given,
     OneOf,
     Range,

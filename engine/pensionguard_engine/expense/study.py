@@ -16,7 +16,7 @@ from pensionguard_engine.expense.moments import Array
 from pensionguard_engine.expense.scenarios import BLOCK_TRIALS, draw_block
 from pensionguard_engine.expense.settings import Settings
 from pensionguard_engine.expense.wilkie import Paths
-from pensionguard_engine.parallel import Map
+from pensionguard_engine.support.parallel import Map
 
 _FEW_TRIALS = 1000
 

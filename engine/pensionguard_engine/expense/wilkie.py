@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.inputs import fraction, number
+from pensionguard_engine.support.inputs import fraction, number
 
 Paths: TypeAlias = NDArray[np.float64]
 """A row for each year and a column for each trial."""

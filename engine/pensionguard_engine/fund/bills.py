@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.fund import pbgc
 from pensionguard_engine.fund.records import LANES, Tariff
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel(forceinline=True)

@@ -8,7 +8,7 @@ from pensionguard_engine.fund.charging import LEVY
 from pensionguard_engine.fund.distributions import tail_count
 from pensionguard_engine.fund.settings import ILLUSTRATIVE
 from pensionguard_engine.fund.simulation import FundResult
-from pensionguard_engine.inputs import Given
+from pensionguard_engine.support.inputs import Given
 
 _FEW_SCENARIOS = 20
 

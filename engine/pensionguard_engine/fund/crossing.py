@@ -9,9 +9,9 @@ All three are exact for each plan. Their draws are part common, as x is, so spon
 import math
 from typing import Any
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.fund.draws import normal_pair, random_bits
 from pensionguard_engine.fund.factors import FUNDING, LIABILITIES, SPONSOR
+from pensionguard_engine.support.compilation import kernel
 
 POSITIONS_PER_TICK = 5
 """In a stream: two pairs of normals for the step, and three for a failure within it."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy import float32, int32, uint64
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 IN_ORDER = {"contract"}
 """The fast-math flags for single precision. Free to reorder sums, the compiler rounds a scenario

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.dynamics import Dynamics
+from pensionguard_engine.plans.dynamics import Dynamics
 
 SPONSOR, FUNDING, LIABILITIES = range(3)
 """The rows of the loadings: ln(V/D), ln(A/L) and ln L. V and D matter only through their ratio."""

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.errors import refusal
 from pensionguard_engine.fund.factors import loadings
 from pensionguard_engine.fund.records import NEVER, PLAN
 from pensionguard_engine.fund.settings import STEP_COUNTS, TICKS_PER_YEAR, FundSettings
 from pensionguard_engine.haberman import RiskPremium, risk_premium
-from pensionguard_engine.inputs import number, resolve
 from pensionguard_engine.marcus.guarantee import BankruptcyGuarantee
 from pensionguard_engine.marcus.problem import BankruptcyProblem
 from pensionguard_engine.pricing import PricedPlan
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import number, resolve
 
 _STEP_ERROR = 0.001
 """Bounds the scale of what a step gets wrong in the funding ratio at failure. Claims stay within 0.1%."""

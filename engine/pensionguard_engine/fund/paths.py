@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.fund import bills, crossing
 from pensionguard_engine.fund.crossing import POSITIONS_PER_TICK
 from pensionguard_engine.fund.draws import IN_ORDER, direction, exp, halves, radius, random_bits
 from pensionguard_engine.fund.factors import FUNDING, LIABILITIES, SPONSOR
 from pensionguard_engine.fund.records import FLOWS, LANES, MARKET, NEVER, OUTCOME, PATHS, Clock, Tariff
 from pensionguard_engine.fund.settings import TICKS_PER_YEAR
+from pensionguard_engine.support.compilation import kernel
 
 _REMOTE = 30.0  # An x beyond which exp(-x) is nothing.
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 
 class Schedule(NamedTuple):

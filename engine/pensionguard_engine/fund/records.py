@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.curves import Curve
 from pensionguard_engine.fund.pbgc import Schedule
 from pensionguard_engine.fund.settings import MOST_YEARS, TICKS_PER_YEAR
+from pensionguard_engine.market.curves import Curve
 
 LANES = 128
 NEVER = 1e30

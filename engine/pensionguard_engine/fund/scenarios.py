@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pensionguard_engine.fund.paths import simulate_block
 from pensionguard_engine.fund.records import FLOWS, LANES, OUTCOME, Clock, Tariff
 from pensionguard_engine.fund.settings import TICKS_PER_YEAR
-from pensionguard_engine.parallel import Map
+from pensionguard_engine.support.parallel import Map
 
 _STEPS_PER_TASK = 25_000  # In each scenario of a block: some hundredths of a second in all.
 

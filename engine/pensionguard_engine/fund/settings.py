@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from pensionguard_engine.curves import RATE
-from pensionguard_engine.errors import refusal
 from pensionguard_engine.fund import pbgc
-from pensionguard_engine.inputs import Given, amount, fraction, number, resolve
+from pensionguard_engine.market.curves import RATE
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import Given, amount, fraction, number, resolve
 
 MOST_PLANS = 50_000
 MOST_YEARS = 50

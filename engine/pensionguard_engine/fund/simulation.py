@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.curves import Curve, flat_curve
 from pensionguard_engine.fund import pbgc
 from pensionguard_engine.fund.adequacy import Adequacy, assess
 from pensionguard_engine.fund.charging import LEVY, Charges, collect_levy, set_charges
@@ -19,7 +18,8 @@ from pensionguard_engine.fund.members import Member
 from pensionguard_engine.fund.records import PLAN, make_clock
 from pensionguard_engine.fund.scenarios import Model, Progress, Totals, count_steps, run_scenarios
 from pensionguard_engine.fund.settings import TICKS_PER_YEAR, FundSettings, check_work
-from pensionguard_engine.parallel import Map
+from pensionguard_engine.market.curves import Curve, flat_curve
+from pensionguard_engine.support.parallel import Map
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,16 +5,24 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
-from pensionguard_engine.balance import MarketBalance, market_balance
-from pensionguard_engine.cover import CoverTerms
-from pensionguard_engine.curves import Curve
-from pensionguard_engine.dynamics import ILLUSTRATIVE, Dynamics, PlanDynamics, resolve_dynamics
-from pensionguard_engine.errors import refusal
-from pensionguard_engine.inputs import Given, choice, fraction, number, resolve, signed_amount, values_used
 from pensionguard_engine.marcus.problem import BankruptcyProblem, VoluntaryProblem
 from pensionguard_engine.marcus.voluntary import is_infinite
-from pensionguard_engine.plan import PlanYear
-from pensionguard_engine.sponsor import SPONSOR_INPUTS, SponsorPath, sponsor_path
+from pensionguard_engine.market.curves import Curve
+from pensionguard_engine.plans.balances import MarketBalance, market_balance
+from pensionguard_engine.plans.book import PlanYear
+from pensionguard_engine.plans.cover_terms import CoverTerms
+from pensionguard_engine.plans.dynamics import ILLUSTRATIVE, Dynamics, PlanDynamics, resolve_dynamics
+from pensionguard_engine.plans.sponsors import SPONSOR_INPUTS, SponsorPath, sponsor_path
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import (
+    Given,
+    choice,
+    fraction,
+    number,
+    resolve,
+    signed_amount,
+    values_used,
+)
 
 _AMOUNTS = (
     *("assets", "liabilities", "market_assets", "market_liabilities"),

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pensionguard_engine.errors import refusal
+from pensionguard_engine.credit.first_passage import failure_probability, survival_annuity
 from pensionguard_engine.marcus.bankruptcy import value_guarantees
-from pensionguard_engine.marcus.first_passage import failure_probability, survival_annuity
 from pensionguard_engine.marcus.guarantee import BankruptcyGuarantee, Guarantee
 from pensionguard_engine.marcus.problem import BankruptcyProblem, Valuation, VoluntaryProblem
 from pensionguard_engine.marcus.voluntary import value_terminations
+from pensionguard_engine.support.errors import refusal
 
 _YEARS_SHOWN_OF_PERPETUAL = 30
 

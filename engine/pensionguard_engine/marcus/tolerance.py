@@ -1,6 +1,6 @@
 """The accuracy that every guarantee's value is held to."""
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel

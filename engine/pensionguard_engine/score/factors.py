@@ -6,8 +6,8 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pensionguard_engine.errors import refusal
-from pensionguard_engine.inputs import (
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import (
     LARGEST_AMOUNT,
     SMALLEST_AMOUNT,
     Range,

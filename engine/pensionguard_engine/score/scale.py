@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from pensionguard_engine.errors import refusal
-from pensionguard_engine.inputs import Given, choice, number, resolve, signed_amount
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import Given, choice, number, resolve, signed_amount
 
 MOST_BANDS = 500
 

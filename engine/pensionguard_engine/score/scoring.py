@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pensionguard_engine.curves import RATE, flat_curve, yearly_discounts
-from pensionguard_engine.errors import refusal
-from pensionguard_engine.inputs import Given, amount, fraction, positive_amount, resolve
+from pensionguard_engine.market.curves import RATE, flat_curve, yearly_discounts
 from pensionguard_engine.score.factors import ScorePlan, factor_values
 from pensionguard_engine.score.scale import Band, Scale
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import Given, amount, fraction, positive_amount, resolve
 
 _STATUTORY_YEARS = 5
 

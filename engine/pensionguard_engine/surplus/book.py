@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
-from pensionguard_engine.errors import refusal
-from pensionguard_engine.inputs import Given, number, resolve
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import Given, number, resolve
 from pensionguard_engine.surplus.position import FundingValuation, Position, position
 
 _OF_VALUATION = (

@@ -3,8 +3,8 @@
 import difflib
 from collections.abc import Iterable, Mapping
 
-from pensionguard_engine.errors import InvalidInput, Violation
-from pensionguard_engine.inputs import Range, check, quoted
+from pensionguard_engine.support.errors import InvalidInput, Violation
+from pensionguard_engine.support.inputs import Range, check, quoted
 
 ASSET_FACTORS: Mapping[str, float] = {
     "bond_funds": 0.15,

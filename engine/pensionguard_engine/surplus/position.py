@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pensionguard_engine.errors import refusal
-from pensionguard_engine.inputs import amount, number, positive_amount
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.inputs import amount, number, positive_amount
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pensionguard_engine.errors import InvalidInput, refusal
-from pensionguard_engine.inputs import LARGEST_AMOUNT, SMALLEST_AMOUNT, Given, Range, amount, resolve
+from pensionguard_engine.support.errors import InvalidInput, refusal
+from pensionguard_engine.support.inputs import LARGEST_AMOUNT, SMALLEST_AMOUNT, Given, Range, amount, resolve
 from pensionguard_engine.surplus.factors import ASSET_FACTORS, unknown_name
 from pensionguard_engine.surplus.position import FundingValuation, Position, position
 

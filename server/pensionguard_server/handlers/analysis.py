@@ -2,9 +2,9 @@
 
 from pensionguard._fields import given
 from pensionguard.v1 import analysis_pb2, plan_pb2
-from pensionguard_engine.inputs import resolve
-from pensionguard_engine.marcus.analysis import Axes, analyze
+from pensionguard_engine.analysis import Axes, analyze
 from pensionguard_engine.pricing import price_plans
+from pensionguard_engine.support.inputs import resolve
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import messages, premium
 from pensionguard_server.handlers.plans import to_basis, to_plan_year

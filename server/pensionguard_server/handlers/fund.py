@@ -9,14 +9,14 @@ from typing import TypeAlias
 from pensionguard._fields import given
 from pensionguard.v1 import fund_pb2, plan_pb2
 from pensionguard_engine import __version__
-from pensionguard_engine.errors import InvalidInput, refusal
 from pensionguard_engine.fund.members import Member, enrol
 from pensionguard_engine.fund.scenarios import Progress
 from pensionguard_engine.fund.settings import FundSettings, resolve_settings
 from pensionguard_engine.fund.simulation import simulate
-from pensionguard_engine.inputs import quoted
-from pensionguard_engine.plan import PricingBasis
+from pensionguard_engine.plans.book import PricingBasis
 from pensionguard_engine.pricing import price_plans
+from pensionguard_engine.support.errors import InvalidInput, refusal
+from pensionguard_engine.support.inputs import quoted
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import messages
 from pensionguard_server.handlers.fund_results import fill_result

@@ -13,7 +13,7 @@ from pensionguard_engine.fund.cautions import cautions
 from pensionguard_engine.fund.distributions import Distribution, Quantile
 from pensionguard_engine.fund.members import Member
 from pensionguard_engine.fund.simulation import FundResult
-from pensionguard_engine.inputs import Given, values_used
+from pensionguard_engine.support.inputs import Given, values_used
 from pensionguard_server.handlers.messages import CHUNK, finite
 
 _WAYS = enum_numbers(fund_pb2.ChargingWay.DESCRIPTOR)

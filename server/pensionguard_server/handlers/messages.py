@@ -9,9 +9,9 @@ from google.protobuf.message import Message
 from pensionguard._fields import enum_fields, enum_numbers, given
 from pensionguard.v1 import result_pb2
 from pensionguard_engine import __version__
-from pensionguard_engine.errors import InvalidInput
-from pensionguard_engine.inputs import OneOf, check, check_size
-from pensionguard_engine.parallel import Map
+from pensionguard_engine.support.errors import InvalidInput
+from pensionguard_engine.support.inputs import OneOf, check, check_size
+from pensionguard_engine.support.parallel import Map
 from pensionguard_server.calls import Call
 from pensionguard_server.statuses import MOST_VIOLATIONS
 

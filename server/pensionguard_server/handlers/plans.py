@@ -2,11 +2,11 @@
 
 from pensionguard._fields import given
 from pensionguard.v1 import basis_pb2, plan_pb2
-from pensionguard_engine import ratings
-from pensionguard_engine.cash_flows import CashFlows
-from pensionguard_engine.curves import MOST_NODES, build_curve
-from pensionguard_engine.inputs import check_size
-from pensionguard_engine.plan import MOST_ROWS, PlanYear, PricingBasis, select_year
+from pensionguard_engine.credit import ratings
+from pensionguard_engine.market.curves import MOST_NODES, build_curve
+from pensionguard_engine.plans.book import MOST_ROWS, PlanYear, PricingBasis, select_year
+from pensionguard_engine.plans.cash_flows import CashFlows
+from pensionguard_engine.support.inputs import check_size
 from pensionguard_server.handlers.messages import check_plan_id
 
 

@@ -7,13 +7,13 @@ from typing import Any
 from pensionguard._fields import given
 from pensionguard.v1 import plan_pb2, premium_pb2
 from pensionguard_engine import __version__
-from pensionguard_engine.errors import InvalidInput, refusal
 from pensionguard_engine.haberman import RiskPremium
-from pensionguard_engine.inputs import OneOf, check
 from pensionguard_engine.marcus.guarantee import BankruptcyGuarantee
 from pensionguard_engine.marcus.premiums import GuaranteePrice, survival_points
-from pensionguard_engine.plan import PlanYear, PricingBasis, select_year
+from pensionguard_engine.plans.book import PlanYear, PricingBasis, select_year
 from pensionguard_engine.pricing import METHODS, PricedPlan, price_plans
+from pensionguard_engine.support.errors import InvalidInput, refusal
+from pensionguard_engine.support.inputs import OneOf, check
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import messages
 from pensionguard_server.handlers.plans import to_basis, to_plan_year

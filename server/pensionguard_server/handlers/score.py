@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pensionguard._fields import given
 from pensionguard.v1 import score_pb2
 from pensionguard_engine import __version__
-from pensionguard_engine.inputs import check_size, values_used
 from pensionguard_engine.score import scale, scoring
+from pensionguard_engine.support.inputs import check_size, values_used
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import messages
 

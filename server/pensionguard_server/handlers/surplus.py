@@ -6,7 +6,7 @@ from typing import Any
 from pensionguard._fields import given
 from pensionguard.v1 import surplus_pb2
 from pensionguard_engine import __version__
-from pensionguard_engine.inputs import Given, check_size, values_used
+from pensionguard_engine.support.inputs import Given, check_size, values_used
 from pensionguard_engine.surplus.book import summarize
 from pensionguard_engine.surplus.factors import ASSET_FACTORS, resolve_factors
 from pensionguard_engine.surplus.required import required_surplus

@@ -7,15 +7,15 @@ from typing import Unpack
 import pandas as pd
 
 from pensionguard.v1 import analysis_pb2, premium_pb2
-from pensionguard_client.arguments import build
-from pensionguard_client.batches import progress_bar
+from pensionguard_client.books.cash_flows import CashFlows
+from pensionguard_client.books.curves import Curve
+from pensionguard_client.books.plans import PlanBookOptions, PlanValue, read_plan_book, to_basis, to_plan
+from pensionguard_client.calls.batches import progress_bar
 from pensionguard_client.calls.premium import price_plan_book
-from pensionguard_client.cash_flows import CashFlows
-from pensionguard_client.connection import Calls
-from pensionguard_client.curves import Curve
-from pensionguard_client.plan_books import PlanBookOptions, PlanValue, read_plan_book, to_basis, to_plan
 from pensionguard_client.tables import TableSource
-from pensionguard_client.wire import messages_to_frame
+from pensionguard_client.transport.arrow_messages import messages_to_frame
+from pensionguard_client.transport.connection import Calls
+from pensionguard_client.transport.plain_messages import build
 
 
 @dataclass(frozen=True, eq=False)

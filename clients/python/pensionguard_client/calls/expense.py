@@ -8,9 +8,9 @@ import pandas as pd
 
 from pensionguard._fields import given
 from pensionguard.v1 import expense_pb2
-from pensionguard_client.arguments import build, invalid
-from pensionguard_client.connection import Calls
-from pensionguard_client.wire import messages_to_frame
+from pensionguard_client.transport.arrow_messages import messages_to_frame
+from pensionguard_client.transport.connection import Calls
+from pensionguard_client.transport.plain_messages import build, invalid
 
 Setting: TypeAlias = float | str | bool | Iterable[float] | Iterable[str] | None
 

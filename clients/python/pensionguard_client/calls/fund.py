@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 
 from pensionguard._fields import given
 from pensionguard.v1 import fund_pb2
-from pensionguard_client import wire
-from pensionguard_client.arguments import build, invalid
-from pensionguard_client.batches import progress_bar, results_frame
-from pensionguard_client.connection import Calls
+from pensionguard_client.books.plans import PlanBook, PlanBookOptions, read_plan_book
+from pensionguard_client.calls.batches import progress_bar, results_frame
 from pensionguard_client.errors import ServerError
-from pensionguard_client.plan_books import PlanBook, PlanBookOptions, read_plan_book
 from pensionguard_client.tables import TableSource
+from pensionguard_client.transport import arrow_messages
+from pensionguard_client.transport.connection import Calls
+from pensionguard_client.transport.plain_messages import build, invalid
 
 # gRPC would refuse a larger request before the server could say why.
 _MOST_BYTES = 32 * 2**20
@@ -162,14 +162,16 @@ def _distributions(rows: list[tuple[dict[str, Any], fund_pb2.FundDistribution]])
 
 
 def _simulation(plans: PlanBook, result: fund_pb2.FundResult) -> FundSimulation:
-    charging = wire.messages_to_frame(fund_pb2.FundCharging.DESCRIPTOR, result.charging).set_index("way")
+    charging = arrow_messages.messages_to_frame(fund_pb2.FundCharging.DESCRIPTOR, result.charging).set_index(
+        "way"
+    )
     ways = dict(zip(charging.index, result.charging, strict=True))
     for name, column in (("mean", "discounted_income"), ("mean_error", "discounted_income_error")):
         charging[column] = [given(way.discounted_income).get(name, math.nan) for way in ways.values()]
 
     def charges(rows: pa.StructArray) -> dict[str, pa.Array]:
         return {
-            f"{figure}_{way}": pc.struct_field(wire.nth(rows.field("charges"), index), figure)
+            f"{figure}_{way}": pc.struct_field(arrow_messages.nth(rows.field("charges"), index), figure)
             for figure in ("charge", "subsidy")
             for index, way in enumerate(ways)
         }
@@ -189,7 +191,7 @@ def _simulation(plans: PlanBook, result: fund_pb2.FundResult) -> FundSimulation:
         for year in way.reserves
     ]
     each_plan = fund_pb2.FundPlan.DESCRIPTOR
-    rows = results_frame(plans.book, each_plan, [wire.decode(each_plan, result.plans)], charges)
+    rows = results_frame(plans.book, each_plan, [arrow_messages.decode(each_plan, result.plans)], charges)
     rows.attrs["basis"] = list(plans.sources)
     figures = given(result)
     return FundSimulation(

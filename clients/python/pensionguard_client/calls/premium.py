@@ -8,14 +8,9 @@ import pyarrow as pa
 
 from pensionguard._fields import given
 from pensionguard.v1 import plan_pb2, premium_pb2
-from pensionguard_client import wire
-from pensionguard_client.arguments import build
-from pensionguard_client.batches import results_frame, run_batches, to_record
-from pensionguard_client.cash_flows import CashFlows
-from pensionguard_client.connection import Calls, Connection
-from pensionguard_client.curves import Curve
-from pensionguard_client.explanation import explain
-from pensionguard_client.plan_books import (
+from pensionguard_client.books.cash_flows import CashFlows
+from pensionguard_client.books.curves import Curve
+from pensionguard_client.books.plans import (
     PlanBook,
     PlanBookOptions,
     PlanValue,
@@ -23,7 +18,12 @@ from pensionguard_client.plan_books import (
     to_basis,
     to_plan,
 )
+from pensionguard_client.calls.batches import results_frame, run_batches, to_record
 from pensionguard_client.tables import TableSource
+from pensionguard_client.text.premium_working import explain
+from pensionguard_client.transport import arrow_messages
+from pensionguard_client.transport.connection import Calls, Connection
+from pensionguard_client.transport.plain_messages import build
 
 Method: TypeAlias = Literal["risk", "marcus", "both"]
 
@@ -141,6 +141,6 @@ def _batch_request(
 
 
 def _input_columns(results: pa.StructArray) -> dict[str, pa.Array]:
-    inputs = wire.plain_columns(plan_pb2.PlanYear.DESCRIPTOR, results.field("inputs"))
-    defaulted = wire.joined(results.field("defaulted_fields"), " ")
+    inputs = arrow_messages.plain_columns(plan_pb2.PlanYear.DESCRIPTOR, results.field("inputs"))
+    defaulted = arrow_messages.joined(results.field("defaulted_fields"), " ")
     return {"defaulted_fields": defaulted} | {f"input_{name}": column for name, column in inputs.items()}

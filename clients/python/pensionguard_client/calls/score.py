@@ -12,15 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pensionguard.v1 import score_pb2
-from pensionguard_client import wire
-from pensionguard_client.arguments import build
-from pensionguard_client.batches import results_frame, run_batches, to_record
-from pensionguard_client.books import Book, BookOptions, read_book
-from pensionguard_client.cells import Problems, columns_of, read_settings
-from pensionguard_client.connection import Calls
+from pensionguard_client.books.grouping import Book, BookOptions, read_book
+from pensionguard_client.books.message_fields import Problems, columns_of, read_settings
+from pensionguard_client.books.repeated_plans import fail_repeated_plans
+from pensionguard_client.calls.batches import results_frame, run_batches, to_record
 from pensionguard_client.errors import warn_of
-from pensionguard_client.single_rows import fail_repeated_plans
 from pensionguard_client.tables import Column, TableSource
+from pensionguard_client.transport import arrow_messages
+from pensionguard_client.transport.connection import Calls
+from pensionguard_client.transport.plain_messages import build
 
 _PLAN = score_pb2.ScorePlan.DESCRIPTOR
 _FACTORS = (
@@ -74,7 +74,7 @@ class ScoreCalls(Calls):
         return to_record(
             Score,
             response,
-            factors=wire.messages_to_frame(score_pb2.FactorScore.DESCRIPTOR, response.factors),
+            factors=arrow_messages.messages_to_frame(score_pb2.FactorScore.DESCRIPTOR, response.factors),
         )
 
     def score_book(
@@ -90,7 +90,7 @@ class ScoreCalls(Calls):
         warn_of(plans.warnings)
         shared = build(score_pb2.BatchScoreRisksRequest, scale=_bands(scale), view="basic")
         responses = run_batches(
-            self._connection, "BatchScoreRisks", shared, wire.struct(plans.first_rows()), progress
+            self._connection, "BatchScoreRisks", shared, arrow_messages.struct(plans.first_rows()), progress
         )
         results = results_frame(plans, score_pb2.ScoreRiskResponse.DESCRIPTOR, responses, _factor_columns)
         return fail_repeated_plans(plans, results)
@@ -137,7 +137,7 @@ def _members(row: int, text: str | None, problems: Problems) -> list[float]:
 
 def _factor_columns(results: pa.StructArray) -> dict[str, pa.Array]:
     return {
-        name + suffix: pc.struct_field(wire.nth(results.field("factors"), index), part)
+        name + suffix: pc.struct_field(arrow_messages.nth(results.field("factors"), index), part)
         for index, name in enumerate(_FACTORS)
         for part, suffix in (("value", ""), ("band", "_band"), ("points", "_points"))
     }

@@ -11,15 +11,15 @@ import pyarrow.compute as pc
 
 from pensionguard._fields import enum_numbers, given
 from pensionguard.v1 import surplus_pb2
-from pensionguard_client import wire
-from pensionguard_client.arguments import build, invalid
-from pensionguard_client.batches import results_frame, run_batches, to_record, with_list
-from pensionguard_client.books import Book, BookOptions, read_book
-from pensionguard_client.cells import columns_of
-from pensionguard_client.connection import Calls
+from pensionguard_client.books.grouping import Book, BookOptions, read_book
+from pensionguard_client.books.message_fields import columns_of
+from pensionguard_client.books.repeated_plans import fail_repeated_plans
+from pensionguard_client.calls.batches import results_frame, run_batches, to_record, with_list
 from pensionguard_client.errors import TableError, warn_of
-from pensionguard_client.single_rows import fail_repeated_plans
 from pensionguard_client.tables import Column, TableSource
+from pensionguard_client.transport import arrow_messages
+from pensionguard_client.transport.connection import Calls
+from pensionguard_client.transport.plain_messages import build, invalid
 
 _PLAN = surplus_pb2.SurplusPlan.DESCRIPTOR
 _VALUATION = columns_of(_PLAN, required=("funding_assets", "funding_liabilities"))
@@ -68,7 +68,9 @@ class SurplusCalls(Calls):
         request = build(surplus_pb2.ComputeRequiredSurplusRequest, plan=plan, factors=factors)
         response = self._connection.call("ComputeRequiredSurplus", request)
         return to_record(
-            Surplus, response, lines=wire.messages_to_frame(surplus_pb2.AssetLine.DESCRIPTOR, response.lines)
+            Surplus,
+            response,
+            lines=arrow_messages.messages_to_frame(surplus_pb2.AssetLine.DESCRIPTOR, response.lines),
         )
 
     def surplus_book(
@@ -117,12 +119,16 @@ class SurplusCalls(Calls):
             raise invalid("results", "mix tax ceilings" if len(ceilings) else "have no plan with a surplus")
         usable, factors = priced[[name for name in _POSITION if name in priced]], {"tax_ceiling": ceilings[0]}
         types = {name: pa.int32() if name == "participants" else pa.float64() for name in usable.columns}
-        positions = wire.struct({name: pa.array(usable[name], kind) for name, kind in types.items()})
+        positions = arrow_messages.struct(
+            {name: pa.array(usable[name], kind) for name, kind in types.items()}
+        )
         request = with_list(
             build(surplus_pb2.SummarizeSurplusesRequest, factors=factors), "positions", positions
         )
         response = self._connection.call("SummarizeSurpluses", request)
-        statistics = wire.messages_to_frame(surplus_pb2.SurplusStatistic.DESCRIPTOR, response.statistics)
+        statistics = arrow_messages.messages_to_frame(
+            surplus_pb2.SurplusStatistic.DESCRIPTOR, response.statistics
+        )
         return SurplusSummary(statistics, *map(given(response).get, ("t_statistic", "p_value")))
 
 
@@ -151,11 +157,12 @@ def _columns(book: Book) -> pa.StructArray:
         starts = np.searchsorted(plans, np.arange(len(book) + 1)).astype(np.int32)
         names = pa.array(list(held)).take(classes)
         fields["holdings"] = pa.MapArray.from_arrays(starts, names, pa.array(amounts[plans, classes]))
-    return wire.struct(fields)
+    return arrow_messages.struct(fields)
 
 
 def _line_columns(results: pa.StructArray) -> dict[str, pa.Array]:
     lines = results.field("lines")
     return {
-        f"{name}_risk": pc.struct_field(wire.nth(lines, index), "risk") for index, name in enumerate(_CLASSES)
+        f"{name}_risk": pc.struct_field(arrow_messages.nth(lines, index), "risk")
+        for index, name in enumerate(_CLASSES)
     }

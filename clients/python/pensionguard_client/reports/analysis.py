@@ -3,10 +3,10 @@
 from matplotlib.ticker import PercentFormatter
 
 from pensionguard_client.calls.analysis import Analysis
-from pensionguard_client.display import printable
 from pensionguard_client.errors import PensionGuardError
 from pensionguard_client.reports.figures import COLOURS, Chart, money_ticks, new_chart
 from pensionguard_client.reports.page import Block, Notice, Tiles, render_page
+from pensionguard_client.text.readable import printable
 
 _MOST_PLANS = 20
 

@@ -4,11 +4,11 @@ import math
 
 from matplotlib.ticker import MaxNLocator
 
-from pensionguard_client import expense_display
-from pensionguard_client.arguments import invalid
 from pensionguard_client.calls.expense import ExpenseStudy
+from pensionguard_client.reports import expense_tables
 from pensionguard_client.reports.figures import COLOURS, Chart, money_ticks, new_chart
 from pensionguard_client.reports.page import Block, Folded, Notice, render_page
+from pensionguard_client.transport.plain_messages import invalid
 
 _REGIMES = {
     "can_us": "Canada/US",
@@ -25,8 +25,7 @@ _MOST_PANELS_ACROSS = 4
 def expense_report(study: ExpenseStudy) -> str:
     """One self-contained page of HTML."""
     same_year, next_year, balances, correlation, ratio = (
-        (title, table.rename(columns=_REGIMES))
-        for title, table in expense_display.paper_tables(study).items()
+        (title, table.rename(columns=_REGIMES)) for title, table in expense_tables.paper_tables(study).items()
     )
     sections: dict[str, list[Block]] = {
         "Volatility": _volatility(study),
@@ -35,7 +34,7 @@ def expense_report(study: ExpenseStudy) -> str:
         "Against the paper": _against_the_paper(study),
         "Basis": _basis(study),
     }
-    return render_page("Pension expense under each regime", expense_display.describe(study), sections)
+    return render_page("Pension expense under each regime", expense_tables.describe(study), sections)
 
 
 def volatility_chart(study: ExpenseStudy, funding_strategy: str, *, log_scale: bool = False) -> Chart:
@@ -58,7 +57,7 @@ def volatility_chart(study: ExpenseStudy, funding_strategy: str, *, log_scale: b
                 panel.plot(
                     line["year"], line["expense_volatility"], color=_COLOURS[name], label=_REGIMES[name]
                 )
-            panel.set(title=f"{expense_display.percent(share)} equity", xlabel="Year")
+            panel.set(title=f"{expense_tables.percent(share)} equity", xlabel="Year")
             panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         for spare in panels[len(shares) :]:
             spare.remove()
@@ -99,7 +98,7 @@ def _volatility(study: ExpenseStudy) -> list[Block]:
             [volatility_chart(study, strategy, log_scale=True) for strategy in strategies],
         ),
         "The standard deviation of expense across trials, averaged over the years",
-        expense_display.volatility_table(study).rename(columns=_REGIMES),
+        expense_tables.volatility_table(study).rename(columns=_REGIMES),
     ]
 
 
@@ -107,9 +106,9 @@ def _against_the_paper(study: ExpenseStudy) -> list[Block]:
     if study.comparison.empty:
         return []
     return [
-        f"{expense_display.agreement(study)} The shaded band is that margin.",
+        f"{expense_tables.agreement(study)} The shaded band is that margin.",
         comparison_chart(study),
-        Folded("Every cell", [expense_display.comparison_table(study)]),
+        Folded("Every cell", [expense_tables.comparison_table(study)]),
     ]
 
 
@@ -119,6 +118,6 @@ def _basis(study: ExpenseStudy) -> list[Block]:
         'standards". They do not state their salaries or rates, so the defaults for those are illustrative. '
         "The default Wilkie parameters have not been checked against Wilkie's paper.",
         "The plan at the start of the first year",
-        study.valuations.assign(equity_share=study.valuations["equity_share"].map(expense_display.percent)),
+        study.valuations.assign(equity_share=study.valuations["equity_share"].map(expense_tables.percent)),
         Folded(f"Every setting, as used by engine {study.engine_version}", [study.tables()["settings"]]),
     ]

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import jinja2
 import pandas as pd
 
-from pensionguard_client.display import readable
 from pensionguard_client.reports.figures import Chart
+from pensionguard_client.text.readable import readable
 
 
 @dataclass(frozen=True)

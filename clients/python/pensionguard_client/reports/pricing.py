@@ -7,8 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from pensionguard_client.arguments import invalid
-from pensionguard_client.display import unused_columns
 from pensionguard_client.reports.causes import by_cause
 from pensionguard_client.reports.page import Block, Notice, Tiles, render_page
 from pensionguard_client.reports.pricing_charts import (
@@ -18,6 +16,8 @@ from pensionguard_client.reports.pricing_charts import (
     methods_chart,
     methods_used,
 )
+from pensionguard_client.text.readable import unused_columns
+from pensionguard_client.transport.plain_messages import invalid
 
 _ABOUT_METHODS = (
     "The risk premium charges for the deficits of recent years, so a plan that has had none pays nothing. "

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from pensionguard_client.display import printable
 from pensionguard_client.reports.figures import COLOURS, Chart, money_ticks, new_chart
+from pensionguard_client.text.readable import printable
 
 METHODS = {"risk_premium": "Risk premium (Haberman)", "level_premium": "Level premium (Marcus)"}
 _LARGEST = 15

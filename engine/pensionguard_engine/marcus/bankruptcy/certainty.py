@@ -2,9 +2,9 @@
 
 import math
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.payoff import payoff
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 _STEPS = 2000
 

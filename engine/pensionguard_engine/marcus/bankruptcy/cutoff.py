@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.grid import Array
 from pensionguard_engine.marcus.bankruptcy.linear import solve_in_place
+from pensionguard_engine.support.compilation import kernel
 
 SAMPLES = 9
 # Both in standard deviations of the time of failure.

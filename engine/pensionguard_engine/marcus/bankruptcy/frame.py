@@ -11,9 +11,9 @@
 import math
 from typing import NamedTuple
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.passage import passage
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 
 class Frame(NamedTuple):

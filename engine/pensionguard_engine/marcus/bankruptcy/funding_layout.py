@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.frame import Frame, cushioned, offset, starting_z, z_motion
 from pensionguard_engine.marcus.bankruptcy.grid import Axis, stretched
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 # Nothing narrower than this, in ln(A/L), is worth resolving.
 _NARROWEST = 1e-5

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 Array: TypeAlias = NDArray[np.float64]
 

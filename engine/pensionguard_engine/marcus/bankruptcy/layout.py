@@ -7,11 +7,11 @@ density. It cannot make up for too short a reach, so each reach comes from a bou
 import math
 from typing import NamedTuple
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.frame import Frame, frame_for, starting_z, z_motion
 from pensionguard_engine.marcus.bankruptcy.funding_layout import FundingLayout, funding_layout, nearest_kink
 from pensionguard_engine.marcus.bankruptcy.passage import passage, passage_time
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 # The mean time of failure over its standard deviation. Above the first, the frame follows the expected
 # path. Above the second, time steps would cost too much.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.grid import Array
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel

@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.frame import Frame, offset, z_motion
 from pensionguard_engine.marcus.bankruptcy.grid import Array
 from pensionguard_engine.marcus.bankruptcy.stencil import (
@@ -18,6 +17,7 @@ from pensionguard_engine.marcus.bankruptcy.stencil import (
     quadratic_cells,
 )
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 
 class Passage(NamedTuple):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.frame import cushioned
 from pensionguard_engine.marcus.bankruptcy.grid import Array, Axis, density, stretched
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.certainty import certain_value
 from pensionguard_engine.marcus.bankruptcy.grid import Array
 from pensionguard_engine.marcus.bankruptcy.layout import Layout, layout_for, resembles
@@ -14,6 +13,7 @@ from pensionguard_engine.marcus.bankruptcy.payoff import payoff
 from pensionguard_engine.marcus.bankruptcy.solution import solve, work
 from pensionguard_engine.marcus.problem import BankruptcyProblem
 from pensionguard_engine.marcus.tolerance import tolerance
+from pensionguard_engine.support.compilation import kernel
 
 # Each grid has about a quarter of the last one's error.
 _REFINEMENT = math.sqrt(2)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.cutoff import SAMPLES, cut_off, sample_speeds
 from pensionguard_engine.marcus.bankruptcy.frame import Frame, cushioned, frame_for, path_frame, starting_z
 from pensionguard_engine.marcus.bankruptcy.funding_layout import FundingLayout
@@ -15,6 +14,7 @@ from pensionguard_engine.marcus.bankruptcy.payoff import payoff, payoff_at_nodes
 from pensionguard_engine.marcus.bankruptcy.steady import solve_steady
 from pensionguard_engine.marcus.bankruptcy.stepping import step_to_today
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from pensionguard_engine.support.compilation import kernel
 
 # Cells past the reach of any path, which keep the crude differences at the ends away from a kink.
 _MARGIN = 2

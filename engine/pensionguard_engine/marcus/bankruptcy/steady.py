@@ -8,10 +8,10 @@ nothing to store or to substitute back.
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.grid import Array
 from pensionguard_engine.marcus.bankruptcy.linear import solve_in_place
 from pensionguard_engine.marcus.bankruptcy.stencil import difference_weights, quadratic_cells
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel

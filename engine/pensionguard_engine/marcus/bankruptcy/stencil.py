@@ -8,7 +8,7 @@ scheme of third order where drift does, so a volatility of zero needs no case of
 import math
 from typing import NamedTuple, TypeAlias
 
-from pensionguard_engine.compiled import kernel
+from pensionguard_engine.support.compilation import kernel
 
 Triple: TypeAlias = tuple[float, float, float]
 """Below, at and above a node."""

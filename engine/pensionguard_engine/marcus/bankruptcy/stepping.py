@@ -10,8 +10,8 @@ r + weight * A (1 - h A)^-1 r, which is the implicit half of one step and the ex
 
 import numpy as np
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.bankruptcy.grid import Array, time_left
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel

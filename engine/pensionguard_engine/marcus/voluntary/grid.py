@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.problem import VoluntaryProblem
 from pensionguard_engine.marcus.voluntary.limits import perpetual_boundary, powers, widest_range
+from pensionguard_engine.support.compilation import kernel
 
 _NEGLIGIBLE = 18.0  # An effect below exp(-18) of the liabilities is left out.
 _NARROWEST = 1e-8

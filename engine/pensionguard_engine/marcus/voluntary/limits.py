@@ -2,8 +2,8 @@
 
 import math
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.problem import VoluntaryProblem
+from pensionguard_engine.support.compilation import kernel
 
 LEAST_VARIANCE = 1e-20  # Less than this moves no value by a billionth.
 _LARGEST_LOG = 600.0  # Leaves a float room to multiply the value by the liabilities.

@@ -2,7 +2,6 @@
 
 import math
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.problem import VoluntaryProblem
 from pensionguard_engine.marcus.voluntary.limits import (
     held_to_horizon,
@@ -11,6 +10,7 @@ from pensionguard_engine.marcus.voluntary.limits import (
     widest_range,
 )
 from pensionguard_engine.marcus.voluntary.scheme import Array, Solution
+from pensionguard_engine.support.compilation import kernel
 
 
 @kernel

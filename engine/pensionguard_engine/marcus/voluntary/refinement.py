@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.problem import Valuation, VoluntaryProblem
 from pensionguard_engine.marcus.tolerance import tolerance
 from pensionguard_engine.marcus.voluntary.grid import lay_out, place_nodes
@@ -20,6 +19,7 @@ from pensionguard_engine.marcus.voluntary.limits import (
 )
 from pensionguard_engine.marcus.voluntary.reading import read
 from pensionguard_engine.marcus.voluntary.scheme import solve
+from pensionguard_engine.support.compilation import kernel
 
 _BOUNDARY_TOLERANCE = 4e-3
 # The share of the tolerance set aside for what refinement cannot see: the ends of the domain, and a

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.compiled import kernel
 from pensionguard_engine.marcus.problem import VoluntaryProblem
 from pensionguard_engine.marcus.voluntary.grid import Layout
 from pensionguard_engine.marcus.voluntary.limits import powers, widest_range
+from pensionguard_engine.support.compilation import kernel
 
 Array: TypeAlias = NDArray[np.float64]
 

@@ -1,0 +1,1 @@
+"""Tables as plans, curves and cash flows."""

@@ -1,0 +1,182 @@
+"""Plans and their pricing basis as messages, from a book or from plain values."""
+
+import dataclasses
+import datetime
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any, TypeAlias, Unpack
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pensionguard.v1 import basis_pb2, plan_pb2
+from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
+from pensionguard_client.books.curves import Curve, read_curve
+from pensionguard_client.books.grouping import Book, BookOptions, read_book
+from pensionguard_client.books.message_fields import columns_of, read_settings
+from pensionguard_client.errors import TableError, warn_of
+from pensionguard_client.tables import Column, TableSource
+from pensionguard_client.transport import arrow_messages
+from pensionguard_client.transport.plain_messages import build, invalid
+
+PlanValue: TypeAlias = float | str | Iterable[float | str | None] | None
+"""One value for every year, or one for each year, oldest first."""
+
+_COLUMNS = columns_of(plan_pb2.PlanYear.DESCRIPTOR) | {
+    "year": Column("year", "year", required=True),
+    "assets": Column("assets", "number", required=True),
+    "liabilities": Column("liabilities", "number", required=True),
+    "horizon_years": Column("horizon_years", "number", words={"perpetual": math.inf}),
+}
+
+
+class PlanBookOptions(BookOptions, total=False):
+    """How to read a plan book, and what to price it on."""
+
+    year: int | None
+    """Default: each plan's latest."""
+    curve: Curve | TableSource | None
+    default_rates: TableSource | None
+    """A table with the columns rating, years and default_rate, in place of the built-in one."""
+    cash_flows: CashFlows | Mapping[str, CashFlows] | TableSource | None
+    """By plan id; one alone serves a book of one plan."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlanBook:
+    book: Book
+    basis: basis_pb2.PricingBasis
+    cash_flows: Mapping[str, CashFlows]
+    sources: Sequence[str]
+    """A line on each table that the book is priced on, for a report."""
+
+    def columns(self) -> pa.StructArray:
+        """A Plan for each plan."""
+        book = self.book
+        cells = {name: column.take(book.rows) for name, column in book.cells.items() if name != "plan_id"}
+        if "horizon_years" in cells:  # A book has one column for the horizon, and the message two fields.
+            is_perpetual = pc.equal(cells["horizon_years"], math.inf)
+            cells["horizon_years"] = pc.if_else(is_perpetual, None, cells["horizon_years"])
+            cells["perpetual"] = pc.if_else(is_perpetual, True, None)
+        years = pa.ListArray.from_arrays(book.starts.astype(np.int32), arrow_messages.struct(cells))
+        fields = {"plan_id": pa.array(book.plan_ids, pa.string()), "years": years}
+        if self.cash_flows:
+            flows = [_flows(self.cash_flows.get(plan_id)) for plan_id in book.plan_ids]
+            decoded = arrow_messages.decode(
+                plan_pb2.Plan.DESCRIPTOR, (plan_pb2.Plan(cash_flows=each) for each in flows)
+            )
+            fields["cash_flows"] = decoded.field("cash_flows")
+        return arrow_messages.struct(fields)
+
+    def plans(self) -> Iterator[plan_pb2.Plan]:
+        for payload in arrow_messages.encode(plan_pb2.Plan.DESCRIPTOR, self.columns()):
+            yield plan_pb2.Plan.FromString(payload.as_py())
+
+    def only(self, plan_ids: Iterable[str]) -> "PlanBook":
+        return dataclasses.replace(self, book=self.book.only(plan_ids))
+
+
+def read_plan_book(
+    source: TableSource,
+    *,
+    year: int | None = None,
+    curve: Curve | TableSource | None = None,
+    default_rates: TableSource | None = None,
+    cash_flows: CashFlows | Mapping[str, CashFlows] | TableSource | None = None,
+    **options: Unpack[BookOptions],
+) -> PlanBook:
+    """Reads a book, and warns of what it left out or assumed."""
+    book = read_book(source, plan_pb2.PlanYear.DESCRIPTOR, _COLUMNS, **options)
+    if any(header.strip().lower() == "perpetual" for header in book.table.unused_headers):
+        raise TableError(f"{book.table.source} has a column perpetual; write that word under horizon_years")
+    if not (cash_flows is None or isinstance(cash_flows, CashFlows | Mapping)):
+        cash_flows = read_cash_flows(cash_flows)
+    if isinstance(cash_flows, CashFlows):
+        if len(book) > 1:
+            raise TableError(
+                f"the cash flows have no plan_id, but {book.table.source} has {len(book):,} plans"
+            )
+        cash_flows = {book.plan_ids[0]: cash_flows}
+    if cash_flows and (strays := sorted(cash_flows.keys() - set(book.plan_ids))):
+        note = f"{len(strays):,} of the cash flows' plans are not in the book, among them {strays[0]!r}"
+        book = dataclasses.replace(book, warnings=[*book.warnings, note])
+    warn_of(book.warnings)
+    points = None if curve is None else _as_curve(curve)
+    sources = [f"Curve: {points.description or points.kind.replace('_', ' ')}."] if points else []
+    sources += {f"Cash flows: {flows.description or 'given'}." for flows in (cash_flows or {}).values()}
+    sources += [] if default_rates is None else ["Default rates by rating: the caller's own table."]
+    return PlanBook(book, to_basis(year, points, default_rates), cash_flows or {}, sources)
+
+
+def to_basis(
+    year: int | None, curve: Curve | TableSource | None, default_rates: TableSource | None
+) -> basis_pb2.PricingBasis:
+    basis = build(basis_pb2.PricingBasis, year=year)
+    if curve is not None:
+        points = _as_curve(curve)
+        shape = {"maturities": points.maturities, "values": points.values}
+        basis.curve.CopyFrom(
+            build(basis_pb2.Curve, kind=points.kind, compounding=points.compounding, **shape)
+        )
+    if default_rates is not None:
+        required = ("rating", "years", "default_rate")
+        basis.default_rates.extend(read_settings(default_rates, basis_pb2.DefaultRate, required))
+    return basis
+
+
+def to_plan(
+    plan_id: str, year: int | None, cash_flows: CashFlows | None, inputs: Mapping[str, PlanValue]
+) -> plan_pb2.Plan:
+    """A plan from plain values. Its lists run over consecutive years, and end at `year` or else this year."""
+    yearly = {
+        name: _yearly(name, value) for name, value in inputs.items() if pd.api.types.is_list_like(value)
+    }
+    count = max(map(len, yearly.values()), default=1)
+    for name, values in yearly.items():
+        if len(values) != count:
+            raise invalid(name, f"has {len(values)} years, where another input has {count}")
+    if isinstance(year, Iterable | datetime.date):
+        raise invalid("year", "must be one number: the year priced, at which the lists end")
+    first = (datetime.date.today().year if year is None else year) - count + 1
+    rows = ({**inputs, **{name: values[i] for name, values in yearly.items()}} for i in range(count))
+    years = [build(plan_pb2.PlanYear, year=first + i, **_with_perpetual(row)) for i, row in enumerate(rows)]
+    return build(plan_pb2.Plan, plan_id=plan_id, years=years, cash_flows=_flows(cash_flows))
+
+
+def _yearly(name: str, values: Any) -> list[Any]:
+    """Values that are labelled with years, or have no order, must not be taken as oldest first."""
+    labels = values.index if isinstance(values, pd.Series) else None
+    by_year = labels is not None and all(re.match(r"(19|20)\d\d\b", str(label)) for label in labels)
+    if by_year or isinstance(values, Mapping | Set):
+        raise invalid(name, "must be a plain list, oldest year first; for rows by year, use price_book")
+    return list(values)
+
+
+def _as_curve(curve: Curve | TableSource) -> Curve:
+    if isinstance(curve, int | float):
+        raise invalid("curve", "is a number; give a flat rate as discount_rate")
+    return curve if isinstance(curve, Curve) else read_curve(curve)
+
+
+def _with_perpetual(row: dict[str, Any]) -> dict[str, Any]:
+    if row.get("horizon_years") in (math.inf, "perpetual"):
+        return row | {"horizon_years": None, "perpetual": True}
+    return row
+
+
+def _flows(flows: CashFlows | None) -> plan_pb2.CashFlows | None:
+    if flows is None:
+        return None
+    if not isinstance(flows, CashFlows):
+        raise invalid("cash_flows", "must be CashFlows, which read_cash_flows makes from a file")
+    return build(
+        plan_pb2.CashFlows,
+        amounts=flows.amounts,
+        times=flows.times,
+        dates=None if flows.dates is None else [str(day)[:10] for day in flows.dates],
+        valuation_date=flows.valuation_date and str(flows.valuation_date)[:10],
+    )

@@ -1,0 +1,1 @@
+"""Figures and working as a person reads them."""

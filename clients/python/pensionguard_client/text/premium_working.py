@@ -1,0 +1,152 @@
+"""One premium's working as text. Every number in it is the server's, so nothing is priced twice."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pensionguard._fields import given
+from pensionguard.v1.premium_pb2 import PricePremiumResponse
+from pensionguard_client.text.readable import aligned, printable
+
+
+def explain(response: PricePremiumResponse, error: str | None) -> str:
+    inputs = given(response.inputs)
+    year = f", {response.year}" if response.HasField("year") else ""
+    parts = [f"Plan {printable(response.plan_id)}{year} (engine {response.engine_version})"]
+    if len(inputs) > 1:
+        rows = [
+            (name, v, "default" if name in response.defaulted_fields else "") for name, v in inputs.items()
+        ]
+        parts.append(
+            _section("Inputs used", [_table(("input", "value", ""), rows[1:], (False, True, False))])
+        )
+    if response.HasField("risk_working"):
+        parts.append(_section("Risk premium (Haberman)", _risk(response, inputs)))
+    if response.HasField("guarantee_working"):
+        parts.append(_section("Guarantee value (Marcus)", _guarantee(response, inputs)))
+    notes = [*response.warnings]
+    if response.uses_illustrative_defaults:
+        notes.append("The default volatilities and correlations are illustrative; give the plan's own")
+    if notes:
+        parts.append(_section("Warnings", ["\n".join(notes)]))
+    if error:
+        parts.append(_section("Error", [printable(error)]))
+    return "\n\n".join(parts) + "\n"
+
+
+def _risk(response: PricePremiumResponse, inputs: dict[str, Any]) -> Iterator[str]:
+    working = response.risk_working
+    columns = ("year", "assets", "liabilities", "deficit", "cover")
+    yield _table(columns, [[str(y.year), *map(given(y).get, columns[1:])] for y in working.years])
+    loss = f"max(deficit - {_n(inputs['deductible_share'])} x liabilities, 0)"
+    if "limit_share" in inputs:
+        loss = f"min({loss}, {_n(inputs['limit_share'])} x liabilities)"
+    probability = _n(response.insolvency_probability)
+    market = response.net_liabilities, response.net_assets, inputs["employer_recovery"]
+    total = math.fsum(year.cover for year in working.years)
+    threshold = (
+        f", and 0 where below {_n(inputs['deficit_threshold'])}" if inputs["deficit_threshold"] else ""
+    )
+    yield _equations(
+        ("deficit", f"max(liabilities - assets, 0), each less its exclusion{threshold}"),
+        ("cover", f"(1 - {_n(inputs['coinsurance'])}) x {loss}"),
+        ("sum of covers", _n(total)),
+        ("annuity-due", " + ".join(map(_n, working.discount_factors))),
+        ("", _n(working.annuity_due)),
+        ("probability", f"{probability}, from {working.probability_source}"),
+        ("risk premium", "probability x sum of covers / annuity-due x (1 + loading)"),
+        ("", f"{probability} x {_n(total)} / {_n(working.annuity_due)}{_loading(inputs)}"),
+        ("", _n(response.risk_premium)),
+        ("claim", "cover of (market liabilities - market assets - employer recovery)"),
+        ("", f"cover of ({' - '.join(map(_n, market))})"),
+        ("", _n(response.claim)),
+    )
+
+
+def _guarantee(response: PricePremiumResponse, inputs: dict[str, Any]) -> Iterator[str]:
+    working, figures = response.guarantee_working, given(response)
+    value, liabilities = _n(response.guarantee_value), response.net_liabilities
+    lines = [("assets A", _n(response.net_assets)), ("liabilities L", _n(liabilities))]
+    if "liability_duration" in figures:
+        lines.append(
+            ("duration", f"{_n(response.liability_duration)} years, of the cash flows that make up L")
+        )
+    lines.append(("variance of ln(A/L)", _n(working.funding_variance)))
+    if working.sponsor_source:
+        origin = (
+            "given" if working.sponsor_source == "firm_value" else f"implied from {working.sponsor_source}"
+        )
+        lines += [
+            ("firm value over debt v", f"{_n(figures.get('firm_ratio', 'infinite'))}, {origin}"),
+            ("variance of ln v", _n(working.firm_variance)),
+            ("their covariance", _n(working.covariance)),
+            ("drift of ln v", f"{_n(response.firm_drift)}; risk-neutral {_n(working.risk_neutral_drift)}"),
+        ]
+    elif "exercise_ratio_low" in figures:
+        low, high = _n(response.exercise_ratio_low), _n(figures.get("exercise_ratio_high", "any"))
+        lines.append(("terminating pays for", f"(A + charge on net worth) / L from {low} to {high}"))
+    lines += [
+        ("guarantee value", "L x the finite-difference solution of Marcus's equation"),
+        ("", f"{_n(liabilities)} x {_n(response.guarantee_value / liabilities)}"),
+        ("", f"{value}, with a numerical error of about {response.guarantee_error:.2g}"),
+    ]
+    yield _equations(*lines)
+    if "level_premium" in figures:
+        rows = [
+            (p.time, p.discount_factor, p.survival, p.discount_factor * p.survival) for p in working.survival
+        ]
+        yield _table(("years ahead", "discount factor", "survival", "product"), rows)
+        yield _equations(
+            (
+                "survival annuity",
+                f"{_n(working.survival_annuity)}, the area under that product to the horizon",
+            ),
+            ("level premium", f"{value} / {_n(working.survival_annuity)}{_loading(inputs)}"),
+            ("", _n(response.level_premium)),
+        )
+    if "expected_time_premium" in figures:
+        yield _equations(
+            ("expected years to bankruptcy", _n(figures.get("expected_years_to_bankruptcy", "infinite"))),
+            (
+                "annuity certain",
+                f"{_n(working.annuity_certain)}, paid continuously for those years or to the horizon",
+            ),
+            ("expected time premium", f"{value} / {_n(working.annuity_certain)}{_loading(inputs)}"),
+            ("", _n(response.expected_time_premium)),
+        )
+    if "value_change_premium" in figures:
+        yield _equations(
+            (
+                "value change premium",
+                f"({value} - last year's {_n(working.previous_value)}){_loading(inputs)}",
+            ),
+            ("", _n(response.value_change_premium)),
+        )
+
+
+def _n(value: Any) -> str:
+    """Enough digits to reproduce a premium by hand."""
+    if isinstance(value, float):
+        return f"{value:,.2f}".removesuffix(".00") if 1e8 <= abs(value) < 1e18 else f"{value:,.10g}"
+    return "" if value is None else printable(str(value))
+
+
+def _loading(inputs: dict[str, Any]) -> str:
+    return f" x (1 + {_n(inputs['expense_loading'])})"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[Any]], to_right: Sequence[bool] = ()) -> str:
+    return aligned([header, *([_n(cell) for cell in row] for row in rows)], to_right or [True] * len(header))
+
+
+def _equations(*lines: tuple[str, str]) -> str:
+    width = max(len(name) for name, _ in lines)
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent=f"{name:<{width}} = ", subsequent_indent=" " * (width + 3))
+        for name, text in lines
+    )
+
+
+def _section(title: str, blocks: Iterator[str] | Sequence[str]) -> str:
+    return f"{title}\n" + textwrap.indent("\n\n".join(blocks), "  ")

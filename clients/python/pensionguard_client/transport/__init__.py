@@ -1,0 +1,1 @@
+"""gRPC alone: channels, retries, and values as messages."""

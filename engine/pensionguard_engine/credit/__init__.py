@@ -1,0 +1,1 @@
+"""How likely a sponsor is to fail, and when: ratings and first passage."""

@@ -1,0 +1,1 @@
+"""What a whole book is priced on: curves, the basis and shocks."""

@@ -1,0 +1,1 @@
+"""A book of plans: its balances, cover terms, dynamics and sponsors."""

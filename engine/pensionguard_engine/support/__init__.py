@@ -1,0 +1,1 @@
+"""What every model needs: input declarations, errors and compilation."""

@@ -1,0 +1,300 @@
+"""The fund simulation through the server, the client, the report and the command."""
+
+import base64
+import io
+import re
+import warnings
+
+import grpc
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pensionguard.v1 import fund_pb2
+from pensionguard.v1.plan_pb2 import Plan
+from pensionguard_client import InvalidInputError
+from pensionguard_client.books.plans import PlanBookOptions
+from pensionguard_client.calls.fund import FundOptions
+from pensionguard_client.reports.fund import fund_report
+from pensionguard_engine import __version__
+from pensionguard_engine.fund.settings import FundSettings
+from pensionguard_server.handlers import RPCS
+from pensionguard_server.handlers.fund import simulate_fund
+from tests.oracles.fund import synthetic_rows
+from tests.servers import ROOT, wait_for
+
+EXAMPLE = ROOT / "examples" / "plans.csv"
+ROW = {
+    "year": 2024,
+    "assets": 80,
+    "liabilities": 100,
+    "discount_rate": 0.04,
+    "rating": "B",
+    "participants": 9,
+}
+MARKUP = "<script>alert(1)</script>"
+
+
+def test_the_settings_are_the_same_at_every_layer():
+    fields = set(fund_pb2.FundSettings.DESCRIPTOR.fields_by_name)
+    assert fields == set(FundSettings.__dataclass_fields__)
+    assert fields == FundOptions.__optional_keys__ - PlanBookOptions.__optional_keys__
+
+
+def test_the_fund_rests_on_the_prices_of_the_same_book(client):
+    prices = client.price_book(EXAMPLE)
+    fund = client.simulate_fund(EXAMPLE, years=20, risk_neutral=True)
+    plans, claims = fund.plans, fund.totals.loc["discounted_claims"]
+    assert plans["plan_id"].tolist() == prices["plan_id"].tolist()
+    for ours, theirs in (
+        ("guarantee_value", "guarantee_value"),
+        ("fair_premium", "level_premium"),
+        ("charge_risk_premium", "risk_premium"),
+    ):
+        assert plans[ours].tolist() == pytest.approx(prices[theirs].tolist())
+    assert abs(claims["mean"] - prices["guarantee_value"].sum()) < 3 * claims["mean_error"]
+    assert plans["mean_claim"].sum() == pytest.approx(claims["mean"])
+    assert plans["tail_share"].sum() == pytest.approx(1)
+    assert len(fund.charging) == 7
+    for way, figures in fund.charging.iterrows():
+        subsidies = plans["fair_premium"] - plans[f"charge_{way}"]
+        assert plans[f"subsidy_{way}"].tolist() == subsidies.tolist()
+        assert figures["subsidy_received"] == pytest.approx(subsidies.clip(lower=0).sum())
+        assert figures["subsidy_paid"] == pytest.approx(-subsidies.clip(upper=0).sum())
+
+
+def test_the_settings_used_repeat_the_run_in_any_order(client):
+    book = pd.DataFrame(synthetic_rows(20))
+    first = client.simulate_fund(book, scenarios=500, tail_level=0.995, seed=None)
+    assert (first.inputs["years"], first.inputs["interest_rate"], first.inputs["pbgc_year"]) == (
+        10,
+        0.04,
+        2024,
+    )
+    assert set(first.inputs) - set(first.defaulted_fields) == {"scenarios", "tail_level"}
+    assert first.engine_version == __version__
+    assert any("Fewer than 20 scenarios lie beyond tail_level" in warning for warning in first.warnings)
+    assert first.totals["p99.5"].notna().all()
+    again = client.simulate_fund(book.iloc[::-1], **first.inputs)
+    for name in ("totals", "by_year", "charging", "reserves"):
+        pd.testing.assert_frame_equal(getattr(first, name), getattr(again, name), check_exact=True)
+
+
+def test_a_plan_that_cannot_be_simulated_is_listed_and_in_no_total(client, server):
+    changes = {
+        "good": {},
+        "negative": {"assets": -1},
+        "voluntary": {"termination": "voluntary", "net_worth": 5},
+        "nobody": {"participants": -3},
+        "undated": {"year": None},
+    }
+    book = pd.DataFrame([ROW | {"plan_id": name} | change for name, change in changes.items()])
+    fund, alone = (client.simulate_fund(rows, scenarios=200) for rows in (book, book[:1]))
+    assert (fund.plans_simulated, fund.plans_left_out) == (1, 4)
+    assert "Plans left out of every total, each with its error: 4 of 5" in fund.warnings
+    pd.testing.assert_frame_equal(fund.totals, alone.totals)
+    causes = (
+        "assets in 2024 is -1",
+        "only bankruptcy is simulated",
+        "participants in 2024 is -3",
+        "year is missing",
+    )
+    for error, cause in zip(fund.plans["error"][1:], causes, strict=True):
+        assert cause in error
+    assert fund.plans.loc[1:, ["mean_claim", "charge_levy", "subsidy_pbgc"]].isna().all(axis=None)
+    wait_for(lambda: any(e.get("method") == "SimulateFund" and e["plans_failed"] == 4 for e in server.log()))
+    with pytest.raises(InvalidInputError, match=r"none that can be simulated.*'negative'.*assets in 2024"):
+        client.simulate_fund(book[1:])
+
+
+def test_what_cannot_be_compared_is_named(client):
+    book = pd.DataFrame(
+        [
+            ROW
+            | {
+                "plan_id": "rich",
+                "assets": 120,
+                "participants": None,
+                "expense_loading": 0.1,
+                "deficit_repair_years": 0.1,
+            }
+        ]
+    )
+    fund = client.simulate_fund(book, scenarios=2000, years=1, tail_level=0.5, premium_cap=1e-6)
+    assert fund.charging.index.tolist() == ["risk_premium", "level_premium", "flat_on_liabilities", "levy"]
+    for words in (
+        "without participants",
+        "flat_on_deficit is not compared",
+        "expense_loading is taken to be spent",
+        "cover goes on after year 1",
+        "the finest step may bias",
+        "premium_cap is too low",
+    ):
+        assert any(words in warning for warning in fund.warnings), words
+    assert "data:image/svg+xml" in fund_report(fund)
+
+
+def test_bad_settings_name_their_cause(client):
+    with pytest.raises(InvalidInputError, match=r"ruin_target is 5; .* give 0.05"):
+        client.simulate_fund(EXAMPLE, ruin_target=5)
+    with pytest.raises(InvalidInputError, match="did you mean scenarios"):
+        client.simulate_fund(EXAMPLE, scenario=5)
+
+
+def test_a_book_too_large_for_a_request_is_told_so(client, monkeypatch):
+    from pensionguard_client.calls import fund
+
+    assert [rpc.most_megabytes * 2**20 for rpc in RPCS if rpc.name == "SimulateFund"] == [fund._MOST_BYTES]
+    monkeypatch.setattr(fund, "_MOST_BYTES", 600)
+    with pytest.raises(InvalidInputError, match=r"too large for one simulation: only 2 of its 6 plans"):
+        client.simulate_fund(EXAMPLE)
+
+
+def test_progress_goes_through_each_stage_and_the_result_comes_last(stub, client, capsys):
+    *updates, last = stub.SimulateFund(fund_pb2.SimulateFundRequest(plans=[Plan(years=[ROW])] * 30))
+    ends = {update.progress.stage: (update.progress.done, update.progress.total) for update in updates}
+    assert list(ends.items()) == [
+        ("pricing", (30, 30)),
+        ("scenarios", (10_000, 10_000)),
+        ("tail", (100, 100)),
+        ("adequacy", (7, 7)),
+    ]
+    assert len({plan.mean_claim for plan in last.result.plans}) == 30  # Plans that share an id are not twins.
+    client.simulate_fund(EXAMPLE, scenarios=200, progress=True)
+    assert "scenarios: " in capsys.readouterr().err
+
+
+def test_cancelling_stops_the_work(stub, server):
+    """Left alone, this call would run for longer than `wait_for` waits."""
+    request = fund_pb2.SimulateFundRequest(
+        plans=[Plan(years=[ROW])] * 400, settings={"scenarios": 250_000, "steps_per_year": 96}
+    )
+    responses = stub.SimulateFund(request, metadata=[("x-request-id", "fund-to-cancel")])
+    next(response for response in responses if response.progress.stage == "scenarios")
+    responses.cancel()
+    (ended,) = wait_for(lambda: [e for e in server.log() if e.get("request_id") == "fund-to-cancel"])
+    assert ended["code"] == grpc.StatusCode.CANCELLED.name
+
+
+def _edges(*values):
+    return st.sampled_from([None, *values])
+
+
+_ROWS = st.fixed_dictionaries(
+    {
+        "year": st.just(2024),
+        **dict.fromkeys(("assets", "firm_value"), st.sampled_from([0, 1e-300, 1e-9, 80, 1e18])),
+        "liabilities": st.sampled_from([1e-9, 100, 1e18]),
+        "discount_rate": st.sampled_from([-0.2, 0, 0.5]),
+        "insolvency_probability": st.sampled_from([0, 1e-300, 0.02, 1 - 1e-16, 1]),
+        "participants": st.sampled_from([0, 10**9]),
+        **dict.fromkeys(("firm_debt", "market_liabilities"), _edges(1e-9, 79.99999999999, 1e18)),
+        **dict.fromkeys(
+            ("asset_volatility", "liability_volatility", "firm_volatility"), _edges(0, 1e-160, 1)
+        ),
+        **dict.fromkeys(("contribution_rate", "liability_growth", "firm_risk_premium"), _edges(-0.5, 0.5)),
+        "contribution_sensitivity": _edges(1),
+        "deficit_repair_years": _edges(0.1),
+        "horizon_years": _edges(0.01, 100),
+        "payoff": _edges("PAYOFF_NET"),
+    }
+)
+_SETTINGS = st.fixed_dictionaries(
+    {
+        "scenarios": st.just(100),
+        "years": st.sampled_from([1, 50]),
+        "steps_per_year": _edges(1),
+        **dict.fromkeys(("asset_factor_weight", "sponsor_factor_weight"), _edges(0, 1)),
+        **dict.fromkeys(("opening_reserve", "flat_total"), _edges(0, 1e18)),
+        "premium_cap": _edges(1e-6, 1),
+        "premium_loading": _edges(-1, 100),
+        "tail_level": _edges(0.5, 0.9999),
+        "ruin_target": _edges(0.0001, 0.5),
+        "dollars_per_unit": _edges(1e-6, 1e12),
+    }
+)
+
+
+class InlineCall:
+    """Runs the handler on this thread, where a numerical warning can be made an error."""
+
+    map = staticmethod(map)
+    values_unconverged = 0
+
+    def check(self):
+        pass
+
+
+@settings(max_examples=40)
+@given(st.lists(_ROWS, min_size=1, max_size=3), _SETTINGS)
+def test_no_input_gives_a_nan_or_an_infinity(rows, chosen):
+    plans = [Plan(years=[row]) for row in (*rows, ROW)]
+    with warnings.catch_warnings(action="error"):
+        *_, last = simulate_fund(fund_pb2.SimulateFundRequest(plans=plans, settings=chosen), InlineCall())
+    assert not re.search(r": -?(nan|inf)$", str(last), re.MULTILINE)
+    result = last.result
+    assert result.discounted_claims.HasField("expected_shortfall_error")
+    assert all(way.reserves[-1].reserve.HasField("mean") for way in result.charging)
+    assert all(plan.HasField("error") != plan.HasField("mean_claim_error") for plan in result.plans)
+
+
+def test_the_report_keeps_ids_as_text_and_its_size_for_any_book(client):
+    rows = synthetic_rows(300)
+    rows[0] |= {"plan_id": MARKUP, "liabilities": 1e12}
+    rows[1] |= {"plan_id": f"bad {MARKUP}", "assets": -1}
+    small, large = (
+        fund_report(client.simulate_fund(pd.DataFrame(rows[:n]), scenarios=300)) for n in (100, 300)
+    )
+    charts = [base64.b64decode(image).decode() for image in re.findall(r'base64,([^"]+)"', large)]
+    assert len(charts) == 4
+    assert "<script" not in large + "".join(charts)
+    assert "bad &lt;script&gt;" in large
+    assert "&lt;script&gt;" in charts[-1]
+    assert "299 of 300" in large
+    assert len(large) < 1.1 * len(small)
+
+
+def test_the_command_writes_the_plans_the_tables_and_the_report(run, client, tmp_path):
+    flags = ("--scenarios", 300, "--premium-cap", "3%", "--opening-reserve", "1e8", "--risk-neutral")
+    done = run("fund", EXAMPLE, *flags, "--tables", tmp_path / "tables", "--report", tmp_path / "fund.html")
+    assert done.returncode == 0, done.stderr
+    assert "6 of 6 plans simulated" in done.stderr
+    fund = client.simulate_fund(
+        EXAMPLE, scenarios=300, premium_cap=0.03, opening_reserve=1e8, risk_neutral=True
+    )
+    assert pd.read_csv(io.StringIO(done.stdout))["tail_claim"].tolist() == pytest.approx(
+        fund.plans["tail_claim"].tolist()
+    )
+    assert {path.stem for path in (tmp_path / "tables").iterdir()} == set(fund.tables())
+    charging = pd.read_csv(tmp_path / "tables" / "charging.csv", index_col="way")
+    assert charging["ruin_probability"].to_dict() == pytest.approx(
+        fund.charging["ruin_probability"].to_dict()
+    )
+    assert "Who subsidises whom?" in (tmp_path / "fund.html").read_text()
+
+
+def test_the_command_s_exit_statuses(run, tmp_path):
+    book = tmp_path / "plans.csv"
+    pd.DataFrame([ROW | {"plan_id": "good"}, ROW | {"plan_id": "bad", "assets": -1}]).to_csv(
+        book, index=False
+    )
+    before = book.read_text()
+    done = run("fund", book, "--scenarios", 100, "--format", "table")
+    assert done.returncode == 1
+    assert "flat_on_liabilities" in done.stdout
+    assert "row 3, column assets" in done.stdout
+    refused = run("fund", book, "--tables", tmp_path)
+    assert (refused.returncode, book.read_text()) == (2, before)
+    assert "would write over" in refused.stderr
+
+
+def test_the_form_5500_book(client, public_data):
+    columns = {"plan_id": "TRACKING_ID", "year": "YEAR", "assets": "SCH_H_NET_ASSETS_BOY"}
+    columns |= {"liabilities": "TOTAL_LIABILITY", "participants": "TOTAL_PARTICIPANTS"}
+    fill = {"insolvency_probability": 0.01, "discount_rate": 0.05, "horizon_years": 1}
+    path = public_data("form5500-2019-2024.csv")
+    fund = client.simulate_fund(path, columns=columns, fill=fill, years=1, scenarios=2000, risk_neutral=True)
+    assert (fund.plans_simulated, fund.plans_left_out) == (6365, 2883)
+    claims = fund.totals.loc["discounted_claims"]
+    assert abs(claims["mean"] - fund.guarantee_value) < 3 * claims["mean_error"]
