@@ -105,7 +105,7 @@ def _setting(name: str, text: str) -> Setting:
 
 
 def _readable(study: ExpenseStudy) -> str:
-    from pensionguard_client.reports.expense_tables import paper_tables, volatility_table
+    from pensionguard_client.calls.expense_tables import paper_tables, volatility_table
     from pensionguard_client.text.readable import text_table
 
     tables = {"Standard deviation of expense, averaged over the years": volatility_table(study)}

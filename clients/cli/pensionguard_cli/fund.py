@@ -73,6 +73,7 @@ def fund(
     The server holds the settings' defaults; --report and --tables show those used.
     """
     from pensionguard_client import FundSimulation
+    from pensionguard_client.calls.fund_tables import describe
 
     out.check_report(report)
     out.check_tables(folder, FundSimulation.TABLES)
@@ -89,7 +90,7 @@ def fund(
     for warning in result.warnings:
         out.note(f"Warning: {warning}")
     status = out.summarize(result.plans, "simulated", output)
-    run = fund_tables.describe(result)
+    run = describe(result)
     mean, error = result.totals.loc["discounted_claims"][["mean", "mean_error"]]
     out.note(f"Mean discounted claims: {mean:,.2f} (standard error {error:,.2f}), in {run}.")
     out.note_defaults(result.plans)
@@ -97,7 +98,7 @@ def fund(
 
 
 def _readable(result: FundSimulation) -> str:
-    from pensionguard_client.reports import fund_tables
+    from pensionguard_client.calls import fund_tables
     from pensionguard_client.text.readable import text_table
 
     adequacy = fund_tables.adequacy_table(result).drop(

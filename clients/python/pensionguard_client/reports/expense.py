@@ -4,8 +4,8 @@ import math
 
 from matplotlib.ticker import MaxNLocator
 
+from pensionguard_client.calls import expense_tables
 from pensionguard_client.calls.expense import ExpenseStudy
-from pensionguard_client.reports import expense_tables
 from pensionguard_client.reports.figures import COLOURS, Chart, money_ticks, new_chart
 from pensionguard_client.reports.page import Block, Folded, Notice, render_page
 from pensionguard_client.transport.plain_messages import invalid

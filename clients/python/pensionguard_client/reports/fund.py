@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from pensionguard_client.calls import fund_tables as tables
 from pensionguard_client.calls.fund import FundSimulation, quantile_column
-from pensionguard_client.reports import fund_tables as tables
+from pensionguard_client.calls.fund_tables import WAY_NAMES
 from pensionguard_client.reports.causes import by_cause
 from pensionguard_client.reports.figures import COLOURS, Chart, money_ticks, new_chart
-from pensionguard_client.reports.fund_tables import WAY_NAMES
 from pensionguard_client.reports.page import Block, Folded, Notice, Tiles, render_page
 from pensionguard_client.text.readable import printable
 
