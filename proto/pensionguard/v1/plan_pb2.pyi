@@ -19,6 +19,34 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _SponsorModel:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SponsorModelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SponsorModel.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SPONSOR_MODEL_UNSPECIFIED: _SponsorModel.ValueType  # 0
+    """The default, which depends on what is known of the sponsor."""
+    SPONSOR_MODEL_BALANCE_SHEET: _SponsorModel.ValueType  # 1
+    """From the firm's value and debt."""
+    SPONSOR_MODEL_DEFAULT_CURVE: _SponsorModel.ValueType  # 2
+    """Fitted to the default rates of the rating or probability in every year. Needs a finite horizon."""
+    SPONSOR_MODEL_TREND: _SponsorModel.ValueType  # 3
+    """One drift, fitted to those rates at one year and at the horizon alone."""
+
+class SponsorModel(_SponsorModel, metaclass=_SponsorModelEnumTypeWrapper):
+    """How the sponsor's value moves against its debt."""
+
+SPONSOR_MODEL_UNSPECIFIED: SponsorModel.ValueType  # 0
+"""The default, which depends on what is known of the sponsor."""
+SPONSOR_MODEL_BALANCE_SHEET: SponsorModel.ValueType  # 1
+"""From the firm's value and debt."""
+SPONSOR_MODEL_DEFAULT_CURVE: SponsorModel.ValueType  # 2
+"""Fitted to the default rates of the rating or probability in every year. Needs a finite horizon."""
+SPONSOR_MODEL_TREND: SponsorModel.ValueType  # 3
+"""One drift, fitted to those rates at one year and at the horizon alone."""
+Global___SponsorModel: _TypeAlias = SponsorModel  # noqa: Y015
+
 class _Payoff:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -154,6 +182,10 @@ class PlanYear(_message.Message):
     DEFICIT_REPAIR_YEARS_FIELD_NUMBER: _builtins.int
     DISCRETIONARY_INCREASE_RATE_FIELD_NUMBER: _builtins.int
     RATE_VOLATILITY_FIELD_NUMBER: _builtins.int
+    SPONSOR_ID_FIELD_NUMBER: _builtins.int
+    SPONSOR_MODEL_FIELD_NUMBER: _builtins.int
+    EQUITY_VALUE_FIELD_NUMBER: _builtins.int
+    EQUITY_VOLATILITY_FIELD_NUMBER: _builtins.int
     year: _builtins.int
     """Calendar year, 0 to 9999. Required."""
     assets: _builtins.float
@@ -165,7 +197,7 @@ class PlanYear(_message.Message):
     insolvency_probability: _builtins.float
     """That the sponsor fails within a year, 0 to 1. Give this, a rating, or firm value and debt."""
     rating: _builtins.str
-    """The sponsor's credit rating, in S&P's or Moody's spelling."""
+    """The sponsor's credit rating, as an agency writes it. NR and WR count as blank."""
     firm_value: _builtins.float
     """Money, 0 or more: the value of the sponsor's assets. Goes with firm_debt."""
     firm_debt: _builtins.float
@@ -211,7 +243,7 @@ class PlanYear(_message.Message):
     liability_volatility: _builtins.float
     """A year, 0 to 1. Default: duration times rate_volatility, or else 0.08, which is illustrative."""
     firm_volatility: _builtins.float
-    """A year, 0 to 1. Default 0.25, which is illustrative."""
+    """A year, 0 to 1. Default: from equity_volatility, or else 0.25, which is illustrative."""
     debt_volatility: _builtins.float
     """A year, 0 to 1. Default 0."""
     corr_asset_liability: _builtins.float
@@ -244,6 +276,22 @@ class PlanYear(_message.Message):
     """Yearly increase granted on the cash flows, -0.2 to 0.5. Default 0."""
     rate_volatility: _builtins.float
     """Standard deviation of a year's change in interest rates, 0 to 0.1. Needs cash flows. No default."""
+    sponsor_id: _builtins.str
+    """Names the sponsor; at most 200 characters. In the fund, plans that share one fail together.
+    Default: the plan has a sponsor of its own.
+    """
+    sponsor_model: Global___SponsorModel.ValueType
+    """How firm value over debt moves. Default: balance_sheet where both are known, or else
+    default_curve, or trend for perpetual cover.
+    """
+    equity_value: _builtins.float
+    """Money, 0 or more: the market value of the sponsor's shares. With firm_debt, it stands in for a
+    missing firm_value, which is then their sum. No default.
+    """
+    equity_volatility: _builtins.float
+    """A year, 0 to 5: that of the sponsor's share price. Goes with equity_value, and makes
+    firm_volatility default to this times equity_value / firm_value. No default.
+    """
     def __init__(
         self,
         *,
@@ -292,10 +340,14 @@ class PlanYear(_message.Message):
         deficit_repair_years: _builtins.float | None = ...,
         discretionary_increase_rate: _builtins.float | None = ...,
         rate_volatility: _builtins.float | None = ...,
+        sponsor_id: _builtins.str | None = ...,
+        sponsor_model: Global___SponsorModel.ValueType = ...,
+        equity_value: _builtins.float | None = ...,
+        equity_volatility: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "participants", b"participants", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "year", b"year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "participants", b"participants", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "participants", b"participants", "payoff", b"payoff", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "termination", b"termination", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "participants", b"participants", "payoff", b"payoff", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "sponsor_model", b"sponsor_model", "termination", b"termination", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__amortization_years: _TypeAlias = _typing.Literal["amortization_years"]  # noqa: Y015
     _WhichOneofArgType__amortization_years: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years"]  # noqa: Y015
@@ -337,6 +389,10 @@ class PlanYear(_message.Message):
     _WhichOneofArgType__discretionary_increase_rate: _TypeAlias = _typing.Literal["_discretionary_increase_rate", b"_discretionary_increase_rate"]  # noqa: Y015
     _WhichOneofReturnType__employer_recovery: _TypeAlias = _typing.Literal["employer_recovery"]  # noqa: Y015
     _WhichOneofArgType__employer_recovery: _TypeAlias = _typing.Literal["_employer_recovery", b"_employer_recovery"]  # noqa: Y015
+    _WhichOneofReturnType__equity_value: _TypeAlias = _typing.Literal["equity_value"]  # noqa: Y015
+    _WhichOneofArgType__equity_value: _TypeAlias = _typing.Literal["_equity_value", b"_equity_value"]  # noqa: Y015
+    _WhichOneofReturnType__equity_volatility: _TypeAlias = _typing.Literal["equity_volatility"]  # noqa: Y015
+    _WhichOneofArgType__equity_volatility: _TypeAlias = _typing.Literal["_equity_volatility", b"_equity_volatility"]  # noqa: Y015
     _WhichOneofReturnType__excluded_assets: _TypeAlias = _typing.Literal["excluded_assets"]  # noqa: Y015
     _WhichOneofArgType__excluded_assets: _TypeAlias = _typing.Literal["_excluded_assets", b"_excluded_assets"]  # noqa: Y015
     _WhichOneofReturnType__excluded_liabilities: _TypeAlias = _typing.Literal["excluded_liabilities"]  # noqa: Y015
@@ -377,6 +433,8 @@ class PlanYear(_message.Message):
     _WhichOneofArgType__rate_volatility: _TypeAlias = _typing.Literal["_rate_volatility", b"_rate_volatility"]  # noqa: Y015
     _WhichOneofReturnType__rating: _TypeAlias = _typing.Literal["rating"]  # noqa: Y015
     _WhichOneofArgType__rating: _TypeAlias = _typing.Literal["_rating", b"_rating"]  # noqa: Y015
+    _WhichOneofReturnType__sponsor_id: _TypeAlias = _typing.Literal["sponsor_id"]  # noqa: Y015
+    _WhichOneofArgType__sponsor_id: _TypeAlias = _typing.Literal["_sponsor_id", b"_sponsor_id"]  # noqa: Y015
     _WhichOneofReturnType__year: _TypeAlias = _typing.Literal["year"]  # noqa: Y015
     _WhichOneofArgType__year: _TypeAlias = _typing.Literal["_year", b"_year"]  # noqa: Y015
     _WhichOneofReturnType_horizon: _TypeAlias = _typing.Literal["horizon_years", "perpetual"]  # noqa: Y015
@@ -422,6 +480,10 @@ class PlanYear(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__employer_recovery) -> _WhichOneofReturnType__employer_recovery | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__equity_value) -> _WhichOneofReturnType__equity_value | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__equity_volatility) -> _WhichOneofReturnType__equity_volatility | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__excluded_assets) -> _WhichOneofReturnType__excluded_assets | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__excluded_liabilities) -> _WhichOneofReturnType__excluded_liabilities | None: ...
@@ -461,6 +523,8 @@ class PlanYear(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rate_volatility) -> _WhichOneofReturnType__rate_volatility | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rating) -> _WhichOneofReturnType__rating | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sponsor_id) -> _WhichOneofReturnType__sponsor_id | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__year) -> _WhichOneofReturnType__year | None: ...
     @_typing.overload

@@ -124,6 +124,7 @@ class PricePremiumResponse(_message.Message):
     RISK_WORKING_FIELD_NUMBER: _builtins.int
     GUARANTEE_WORKING_FIELD_NUMBER: _builtins.int
     ENGINE_VERSION_FIELD_NUMBER: _builtins.int
+    SPONSOR_MODEL_FIELD_NUMBER: _builtins.int
     plan_id: _builtins.str
     """As in the request."""
     year: _builtins.int
@@ -153,7 +154,7 @@ class PricePremiumResponse(_message.Message):
     firm_ratio: _builtins.float
     """Firm value over debt, given or implied. Absent for a sponsor that cannot fail."""
     firm_drift: _builtins.float
-    """The real-world drift of the log of firm_ratio, a year, given or implied."""
+    """The real-world drift of the log of firm_ratio, a year, given or implied; the first, where it changes."""
     expected_years_to_bankruptcy: _builtins.float
     """Absent where it is infinite."""
     exercise_ratio_low: _builtins.float
@@ -166,6 +167,8 @@ class PricePremiumResponse(_message.Message):
     """Whether a figure rests on a default volatility or correlation. Those are illustrative."""
     engine_version: _builtins.str
     """The version of the engine."""
+    sponsor_model: _plan_pb2.SponsorModel.ValueType
+    """The model of the sponsor that the guarantee's value rests on."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What to know before relying on the figures."""
@@ -219,10 +222,11 @@ class PricePremiumResponse(_message.Message):
         risk_working: Global___RiskPremiumWorking | None = ...,
         guarantee_working: Global___GuaranteeWorking | None = ...,
         engine_version: _builtins.str = ...,
+        sponsor_model: _plan_pb2.SponsorModel.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "claim", b"claim", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "value_change_premium", b"value_change_premium", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "claim", b"claim", "defaulted_fields", b"defaulted_fields", "engine_version", b"engine_version", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "plan_id", b"plan_id", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "uses_illustrative_defaults", b"uses_illustrative_defaults", "value_change_premium", b"value_change_premium", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "claim", b"claim", "defaulted_fields", b"defaulted_fields", "engine_version", b"engine_version", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "plan_id", b"plan_id", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "sponsor_model", b"sponsor_model", "uses_illustrative_defaults", b"uses_illustrative_defaults", "value_change_premium", b"value_change_premium", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__claim: _TypeAlias = _typing.Literal["claim"]  # noqa: Y015
     _WhichOneofArgType__claim: _TypeAlias = _typing.Literal["_claim", b"_claim"]  # noqa: Y015
@@ -407,6 +411,7 @@ class GuaranteeWorking(_message.Message):
     ANNUITY_CERTAIN_FIELD_NUMBER: _builtins.int
     PREVIOUS_VALUE_FIELD_NUMBER: _builtins.int
     SURVIVAL_FIELD_NUMBER: _builtins.int
+    DRIFTS_FIELD_NUMBER: _builtins.int
     funding_variance: _builtins.float
     """Variance a year of the log of assets over liabilities."""
     firm_variance: _builtins.float
@@ -429,6 +434,12 @@ class GuaranteeWorking(_message.Message):
         the guarantee is perpetual.
         """
 
+    @_builtins.property
+    def drifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___DriftPiece]:
+        """The drift of the log of firm value over debt, piece by piece. Only for a default_curve sponsor;
+        any other has one drift throughout.
+        """
+
     def __init__(
         self,
         *,
@@ -441,10 +452,11 @@ class GuaranteeWorking(_message.Message):
         annuity_certain: _builtins.float | None = ...,
         previous_value: _builtins.float | None = ...,
         survival: _abc.Iterable[Global___SurvivalPoint] | None = ...,
+        drifts: _abc.Iterable[Global___DriftPiece] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_annuity_certain", b"_annuity_certain", "_covariance", b"_covariance", "_firm_variance", b"_firm_variance", "_funding_variance", b"_funding_variance", "_previous_value", b"_previous_value", "_risk_neutral_drift", b"_risk_neutral_drift", "_survival_annuity", b"_survival_annuity", "annuity_certain", b"annuity_certain", "covariance", b"covariance", "firm_variance", b"firm_variance", "funding_variance", b"funding_variance", "previous_value", b"previous_value", "risk_neutral_drift", b"risk_neutral_drift", "survival_annuity", b"survival_annuity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_annuity_certain", b"_annuity_certain", "_covariance", b"_covariance", "_firm_variance", b"_firm_variance", "_funding_variance", b"_funding_variance", "_previous_value", b"_previous_value", "_risk_neutral_drift", b"_risk_neutral_drift", "_survival_annuity", b"_survival_annuity", "annuity_certain", b"annuity_certain", "covariance", b"covariance", "firm_variance", b"firm_variance", "funding_variance", b"funding_variance", "previous_value", b"previous_value", "risk_neutral_drift", b"risk_neutral_drift", "sponsor_source", b"sponsor_source", "survival", b"survival", "survival_annuity", b"survival_annuity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_annuity_certain", b"_annuity_certain", "_covariance", b"_covariance", "_firm_variance", b"_firm_variance", "_funding_variance", b"_funding_variance", "_previous_value", b"_previous_value", "_risk_neutral_drift", b"_risk_neutral_drift", "_survival_annuity", b"_survival_annuity", "annuity_certain", b"annuity_certain", "covariance", b"covariance", "drifts", b"drifts", "firm_variance", b"firm_variance", "funding_variance", b"funding_variance", "previous_value", b"previous_value", "risk_neutral_drift", b"risk_neutral_drift", "sponsor_source", b"sponsor_source", "survival", b"survival", "survival_annuity", b"survival_annuity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__annuity_certain: _TypeAlias = _typing.Literal["annuity_certain"]  # noqa: Y015
     _WhichOneofArgType__annuity_certain: _TypeAlias = _typing.Literal["_annuity_certain", b"_annuity_certain"]  # noqa: Y015
@@ -476,6 +488,47 @@ class GuaranteeWorking(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__survival_annuity) -> _WhichOneofReturnType__survival_annuity | None: ...
 
 Global___GuaranteeWorking: _TypeAlias = GuaranteeWorking  # noqa: Y015
+
+@_typing.final
+class DriftPiece(_message.Message):
+    """A stretch of time over which the sponsor's drift is constant."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    END_TIME_FIELD_NUMBER: _builtins.int
+    DRIFT_FIELD_NUMBER: _builtins.int
+    RISK_NEUTRAL_DRIFT_FIELD_NUMBER: _builtins.int
+    end_time: _builtins.float
+    """Years from today at which the piece ends. It starts where the last one ended."""
+    drift: _builtins.float
+    """A year, in the real world."""
+    risk_neutral_drift: _builtins.float
+    """A year: the drift less firm_risk_premium."""
+    def __init__(
+        self,
+        *,
+        end_time: _builtins.float | None = ...,
+        drift: _builtins.float | None = ...,
+        risk_neutral_drift: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_drift", b"_drift", "_end_time", b"_end_time", "_risk_neutral_drift", b"_risk_neutral_drift", "drift", b"drift", "end_time", b"end_time", "risk_neutral_drift", b"risk_neutral_drift"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_drift", b"_drift", "_end_time", b"_end_time", "_risk_neutral_drift", b"_risk_neutral_drift", "drift", b"drift", "end_time", b"end_time", "risk_neutral_drift", b"risk_neutral_drift"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__drift: _TypeAlias = _typing.Literal["drift"]  # noqa: Y015
+    _WhichOneofArgType__drift: _TypeAlias = _typing.Literal["_drift", b"_drift"]  # noqa: Y015
+    _WhichOneofReturnType__end_time: _TypeAlias = _typing.Literal["end_time"]  # noqa: Y015
+    _WhichOneofArgType__end_time: _TypeAlias = _typing.Literal["_end_time", b"_end_time"]  # noqa: Y015
+    _WhichOneofReturnType__risk_neutral_drift: _TypeAlias = _typing.Literal["risk_neutral_drift"]  # noqa: Y015
+    _WhichOneofArgType__risk_neutral_drift: _TypeAlias = _typing.Literal["_risk_neutral_drift", b"_risk_neutral_drift"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__drift) -> _WhichOneofReturnType__drift | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__end_time) -> _WhichOneofReturnType__end_time | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__risk_neutral_drift) -> _WhichOneofReturnType__risk_neutral_drift | None: ...
+
+Global___DriftPiece: _TypeAlias = DriftPiece  # noqa: Y015
 
 @_typing.final
 class SurvivalPoint(_message.Message):
