@@ -186,7 +186,7 @@ def _read_both_ways(
 ) -> tuple[Table, Table]:
     """The table as written, and with its bare values taken as percentages."""
     return (
-        read_columns(grid, chosen, file_format, {}),
+        read_columns(grid, chosen, file_format, dict.fromkeys(values_at, 0)),
         read_columns(grid, chosen, file_format, dict.fromkeys(values_at, -2)),
     )
 

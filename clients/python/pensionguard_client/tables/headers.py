@@ -11,6 +11,7 @@ from pensionguard_client.errors import TableError
 from pensionguard_client.tables.grid import Grid, listed, quoted
 from pensionguard_client.tables.header_row import Sought
 from pensionguard_client.tables.schema import Column
+from pensionguard_client.tables.texts import is_id
 from pensionguard_client.tables.units import split_unit
 
 T = TypeVar("T")
@@ -50,8 +51,25 @@ def by_name(given: Mapping[str, T] | None, wanted: Sequence[Column], flag: str) 
     return known
 
 
-def seek(wanted: Sequence[Column], columns: Mapping[str, str], filled: Collection[str]) -> Sought:
-    known = {key(column.name) for column in wanted} | {key(header) for header in columns.values()}
+def given_headers(
+    columns: Mapping[str, str | Sequence[str]] | None, wanted: Sequence[Column]
+) -> dict[str, list[str]]:
+    """The user's headers by column. Only an id may have several."""
+    headers = {
+        name: list(dict.fromkeys(map(str, given))) if isinstance(given, list | tuple) else [str(given)]
+        for name, given in by_name(columns, wanted, "--column").items()
+    }
+    for column in wanted:
+        if len(headers.get(column.name, ())) > 1 and not is_id(column):
+            raise TableError(
+                f"--column gives {column.name} the headers {listed(headers[column.name])}. "
+                "Only an id can be made of several columns"
+            )
+    return {name: given for name, given in headers.items() if given}
+
+
+def seek(wanted: Sequence[Column], columns: Mapping[str, Sequence[str]], filled: Collection[str]) -> Sought:
+    known = {key(column.name) for column in wanted} | {key(h) for given in columns.values() for h in given}
     needed = sum(column.required and column.name not in filled for column in wanted)
     return Sought(lambda cells: len({each for cell in cells for each in keys(cell)} & known), max(2, needed))
 

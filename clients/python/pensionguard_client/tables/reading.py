@@ -13,13 +13,13 @@ from pensionguard_client.errors import TableError
 from pensionguard_client.tables.dates import read_dates
 from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, Parsed, matches, quoted
 from pensionguard_client.tables.header_row import Sought
-from pensionguard_client.tables.headers import by_name, match_headers, misspellings, seek
+from pensionguard_client.tables.headers import by_name, given_headers, match_headers, misspellings, seek
 from pensionguard_client.tables.numbers import NumberColumn, holds_numbers, read_numbers
 from pensionguard_client.tables.rows import data_rows, repeated_headers, stated_units, totals
 from pensionguard_client.tables.schema import Column, FileFormat, Table, TableSource
 from pensionguard_client.tables.sources import open_grid
-from pensionguard_client.tables.texts import is_id, read_texts
-from pensionguard_client.tables.units import unit_warnings
+from pensionguard_client.tables.texts import is_id, joined_key, read_texts
+from pensionguard_client.tables.units import given_powers, unit_warnings
 
 _NUMERIC = ("number", "integer")
 
@@ -28,28 +28,55 @@ def read_table(
     source: TableSource,
     wanted: Sequence[Column],
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
     fill: Mapping[str, object] | None = None,
+    units: Mapping[str, str] | None = None,
     file_format: FileFormat | None = None,
 ) -> Table:
     """Reads the `wanted` columns from a CSV, TSV, xlsx or Parquet file, or a DataFrame.
 
-    `columns` gives the user's header for a column's name. `fill` gives a value for a column that is
-    absent, and for its blank cells. A bad cell is listed in the result's `problems`; TableError is
-    raised only where the table as a whole cannot be read, or can be read in two ways.
+    `columns` gives the user's header for a column's name; an id may have several, whose cells are joined
+    with "/". `fill` gives a value for a column that is absent, and for its blank cells. `units` says that
+    a column is in percent, basis_points or fraction, whatever the file says. A bad cell is listed in the
+    result's `problems`; TableError is raised only where the table as a whole cannot be read, or can be
+    read in two ways.
     """
     file_format = file_format or FileFormat()
-    columns = by_name(columns, wanted, "--column")
+    headers = given_headers(columns, wanted)
     fill = by_name(fill, wanted, "--set")
     fillers = {c.name: read_value(fill[c.name], c, f"--set {c.name}") for c in wanted if c.name in fill}
-    grid = open_table(source, seek(wanted, columns, fill), file_format)
-    positions = match_headers(grid, wanted, columns, fill)
-    table = read_columns(grid, [(c, positions[c.name]) for c in wanted if c.name in positions], file_format)
-    values = table.values | {name: _filled(table, name, filler) for name, filler in fillers.items()}
+    powers = given_powers(by_name(units, wanted, "--unit"), wanted)
+    grid = open_table(source, seek(wanted, headers, fill), file_format)
+    # Each further part of a key is read as an id of its own, and then joined to the first.
+    parts = {
+        name: [Column(f"{name} {index}_id", "text") for index in range(1, len(given))]
+        for name, given in headers.items()
+    }
+    first = {name: given[0] for name, given in headers.items()}
+    first |= {
+        c.name: header for name in parts for c, header in zip(parts[name], headers[name][1:], strict=True)
+    }
+    sought = [*wanted, *(column for each in parts.values() for column in each)]
+    positions = match_headers(grid, sought, first, fill)
+    table = read_columns(
+        grid,
+        [(c, positions[c.name]) for c in sought if c.name in positions],
+        file_format,
+        {positions[name]: power for name, power in powers.items() if name in positions},
+    )
+    for name, others in parts.items():
+        if others:
+            table = joined_key(table, name, [column.name for column in others])
+    filled = {name: _open_cells(table, name) for name in fillers}
+    values = table.values | {
+        name: np.where(filled[name], filler, table.values.get(name, filler))
+        for name, filler in fillers.items()
+    }
     return dataclasses.replace(
         table,
         values={column.name: values[column.name] for column in wanted if column.name in values},
         warnings=table.warnings + misspellings(grid, wanted, positions),
+        filled=filled,
     )
 
 
@@ -70,10 +97,8 @@ def read_columns(
     """Reads the columns at these positions. `powers` of ten, by position, replace the headers' "(%)"."""
     positions = [position for _, position in chosen]
     units, skipped = stated_units(grid, [position for c, position in chosen if c.kind in _NUMERIC])
-    if powers is None:
-        powers = {position: unit.power for position, unit in units.items()}
-    else:
-        units = {}
+    units = {position: unit for position, unit in units.items() if position not in (powers or {})}
+    powers = {**{position: unit.power for position, unit in units.items()}, **(powers or {})}
     warnings = [*grid.warnings, *unit_warnings(grid.source, {grid.headers[p]: u for p, u in units.items()})]
     parsed = _parse(grid, chosen, powers, file_format)
     warnings += [warning for each in parsed.values() for warning in each.warnings]
@@ -205,12 +230,13 @@ def _doubts(grid: Grid, chosen: Sequence[tuple[Column, int]], parsed: Mapping[st
     return warnings
 
 
-def _filled(table: Table, name: str, filler: NDArray[Any]) -> NDArray[Any]:
+def _open_cells(table: Table, name: str) -> NDArray[np.bool_]:
+    """The cells that a filler may take. A bad cell is not one, as its plan must fail."""
     if name not in table.values:
-        return np.repeat(filler, len(table))
+        return np.ones(len(table), dtype=bool)
     is_open = _is_blank(table.values[name])
     is_open[[row for row, column in table.problems if column == name]] = False
-    return np.where(is_open, filler, table.values[name])
+    return is_open
 
 
 def _is_blank(values: NDArray[Any]) -> NDArray[np.bool_]:

@@ -63,6 +63,8 @@ class Table:
     warnings: list[str]
     unused_headers: list[str]
     _find_unknown_numeric: Callable[[], list[str]] = field(default=list, repr=False)
+    filled: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    """For each column of `fill`, the cells that took its value."""
 
     @cached_property
     def unknown_numeric(self) -> list[str]:

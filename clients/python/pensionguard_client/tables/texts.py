@@ -1,9 +1,14 @@
 """Reads a column of ids or words."""
 
+import dataclasses
 import re
+from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from pensionguard_client.errors import TableError
 from pensionguard_client.tables.grid import (
     Cells,
     Parsed,
@@ -12,8 +17,9 @@ from pensionguard_client.tables.grid import (
     matches,
     problem,
     problems_by_row,
+    quoted,
 )
-from pensionguard_client.tables.schema import Column
+from pensionguard_client.tables.schema import Column, Table
 from pensionguard_client.tables.spellings import DASH, is_not_available, plain, refuse_spreadsheet_error, tidy
 
 FORMULA_START = r"^['\s]*[=+\-@]"
@@ -41,6 +47,31 @@ def read_texts(cells: Cells, column: Column, guards_formulas: bool) -> Parsed:
             faults[code] = problem(texts[code], reason)
             texts[code] = ""
     return Parsed(texts[codes], problems_by_row(faults, codes))
+
+
+def joined_key(table: Table, name: str, others: Sequence[str]) -> Table:
+    """The table with these other columns joined to an id. A row that lacks a part has no id."""
+    names = [name, *others]
+    parts = [pa.array(table.values[each], pa.string()) for each in names]
+    joined = pc.binary_join_element_wise(*parts, "/")
+    if any(pc.any(pc.match_substring(part, "/")).as_py() for part in parts):
+        apart = pc.binary_join_element_wise(*parts, "\0")
+        if len(apart.unique()) > len(joined.unique()):
+            raise TableError(f"{table.source} has different keys that become one {name} when joined with /")
+    is_blank = np.array([table.values[each] == "" for each in names])
+    problems = {
+        (row, name): f"is incomplete, as {quoted(table.headers[names[is_blank[:, row].argmax()]])} is blank"
+        for row in np.flatnonzero(is_blank.any(axis=0) & ~is_blank.all(axis=0)).tolist()
+    }
+    problems |= {(row, name if each in names else each): text for (row, each), text in table.problems.items()}
+    ids = np.where(is_blank.any(axis=0), "", joined.to_numpy(zero_copy_only=False))
+    headers = {each: header for each, header in table.headers.items() if each not in others}
+    return dataclasses.replace(
+        table,
+        values={each: values for each, values in table.values.items() if each not in others} | {name: ids},
+        problems=problems,
+        headers=headers | {name: "/".join(table.headers[each] for each in names)},
+    )
 
 
 def _text(cell: str, guards_formulas: bool) -> str:

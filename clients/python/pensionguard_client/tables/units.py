@@ -1,12 +1,13 @@
 """Reads the unit that a header states: "Rate (%)", "Assets ($000)"."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.figures import CURRENCY, currency_symbol
 from pensionguard_client.tables.grid import listed, quoted
+from pensionguard_client.tables.schema import Column
 from pensionguard_client.tables.spellings import plain
 
 _POWERS = {-2: r"%|per ?cent(?:age)?|pct", -4: r"bps?|basis points"}
@@ -59,6 +60,24 @@ def split_unit(header: str) -> tuple[str, Unit]:
         if gap.start() and unit and unit != Unit() and not (len(ending) == 1 and ending.isalpha()):
             return header[: gap.start()], unit
     return header, Unit()
+
+
+def given_powers(units: Mapping[str, str], wanted: Sequence[Column]) -> dict[str, int]:
+    """The power of ten of each column whose unit the user states."""
+    powers = {}
+    for column in wanted:
+        if column.name in units:
+            text = plain(str(units[column.name])).replace("_", " ")
+            unit = read_unit(text)
+            if not (unit and (unit.power or text in ("fraction", "decimal"))):
+                raise TableError(
+                    f"--unit gives {quoted(text)} for {column.name}; "
+                    "it must be one of: percent, basis_points, fraction"
+                )
+            if column.kind != "number":
+                raise TableError(f"--unit names {column.name}, which has no unit")
+            powers[column.name] = unit.power
+    return powers
 
 
 def unit_warnings(source: str, units: Mapping[str, Unit]) -> list[str]:
