@@ -34,7 +34,8 @@ _OK = Status(grpc.StatusCode.OK, "")
 class Rpc:
     name: str
     handler: Callable[[Any, Call], Any]
-    """Takes the request, and returns the response or, for a stream, yields them."""
+    """Takes the request, and returns the response or, for a stream, yields them. A response is a
+    message or its serialized bytes."""
     lane: str
     most_megabytes: int
 
@@ -79,7 +80,7 @@ class Dispatcher:
                     answer = rpc.handler(parsing.parse(kind, payload), call)
                     for response in answer if method.server_streaming else (answer,):
                         series.sent.inc()
-                        yield response.SerializeToString()
+                        yield response if isinstance(response, bytes) else response.SerializeToString()
 
         def respond_once(payloads: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
             (response,) = respond(payloads, context)
