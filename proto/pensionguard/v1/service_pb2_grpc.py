@@ -10,7 +10,7 @@ from pensionguard.v1 import premium_pb2 as pensionguard_dot_v1_dot_premium__pb2
 from pensionguard.v1 import score_pb2 as pensionguard_dot_v1_dot_score__pb2
 from pensionguard.v1 import surplus_pb2 as pensionguard_dot_v1_dot_surplus__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.75.1'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -23,14 +23,14 @@ except ImportError:
 if _version_not_supported:
     raise RuntimeError(
         f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in pensionguard/v1/service_pb2_grpc.py depends on'
+        + f' but the generated code in pensionguard/v1/service_pb2_grpc.py depends on'
         + f' grpcio>={GRPC_GENERATED_VERSION}.'
         + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
         + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
     )
 
 
-class PricingServiceStub:
+class PricingServiceStub(object):
     """Prices a pension guarantee. The service stores nothing, so every call is safe to repeat.
 
     Bad input is INVALID_ARGUMENT with google.rpc.BadRequest details. In a batch, a bad plan has its
@@ -96,7 +96,7 @@ class PricingServiceStub:
                 _registered_method=True)
 
 
-class PricingServiceServicer:
+class PricingServiceServicer(object):
     """Prices a pension guarantee. The service stores nothing, so every call is safe to repeat.
 
     Bad input is INVALID_ARGUMENT with google.rpc.BadRequest details. In a batch, a bad plan has its
@@ -236,7 +236,7 @@ def add_PricingServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class PricingService:
+class PricingService(object):
     """Prices a pension guarantee. The service stores nothing, so every call is safe to repeat.
 
     Bad input is INVALID_ARGUMENT with google.rpc.BadRequest details. In a batch, a bad plan has its
