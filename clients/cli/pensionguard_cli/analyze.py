@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.options import FILE, Connect, number_list, plan_book_options, server_options
+from pensionguard_cli.book_options import plan_book_options
+from pensionguard_cli.connection_options import Connect, server_options
+from pensionguard_cli.options import FILE, command, number_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from pensionguard_client.books.plans import PlanBookOptions
 
 
-@click.command()
+@command("plans.csv --plan birch --report birch.html")
 @click.argument("book", type=FILE)
 @click.option("--plan", "plan_ids", metavar="PLAN_ID", multiple=True, help="A plan to analyze. Default: all.")
 @click.option(

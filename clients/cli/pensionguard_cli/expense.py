@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.options import Connect, number, pairs, server_options
+from pensionguard_cli.connection_options import Connect, server_options
+from pensionguard_cli.options import command, number, pairs
 
 if TYPE_CHECKING:
     from pensionguard_client import ExpenseStudy
     from pensionguard_client.calls.expense import Setting
 
 
-@click.command()
+@command("--trials 2000 --set corridor=5% --report expense.html")
 @click.option("--trials", metavar="N", help="How many trials to run.")
 @click.option("--years", metavar="N", help="The length of each.")
 @click.option("--seed", metavar="N", help="The same seed gives the same figures.")

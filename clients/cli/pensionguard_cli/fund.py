@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.options import FILE, Connect, number, option_group, plan_book_options, server_options
+from pensionguard_cli.book_options import plan_book_options
+from pensionguard_cli.connection_options import Connect, server_options
+from pensionguard_cli.options import FILE, HeadedOption, command, number, option, option_group
 
 if TYPE_CHECKING:
     from pensionguard_client import FundSimulation
@@ -17,9 +19,9 @@ if TYPE_CHECKING:
 _PLANS_SHOWN = 10
 
 
-def _setting(name: str, metavar: str, text: str) -> click.Option:
+def _setting(name: str, metavar: str, text: str) -> HeadedOption:
     """The server holds the defaults, and the table of settings shows them."""
-    return click.Option([name], metavar=metavar, type=int if metavar in ("N", "YEAR") else number, help=text)
+    return option(name, metavar=metavar, type=int if metavar in ("N", "YEAR") else number, help=text)
 
 
 _settings_options = option_group(
@@ -33,9 +35,7 @@ _settings_options = option_group(
     _setting("--liability-factor-weight", "SHARE", "The same for the rest of the liabilities' variance."),
     _setting("--sponsor-factor-weight", "SHARE", "The same for the rest of the sponsors' variance."),
     _setting("--asset-risk-premium", "RATE", "The assets' expected return above the riskless rate."),
-    click.Option(
-        ["--risk-neutral"], is_flag=True, default=None, help="Drop every risk premium, as `price` does."
-    ),
+    option("--risk-neutral", is_flag=True, default=None, help="Drop every risk premium, as `price` does."),
     _setting("--opening-reserve", "MONEY", "What the fund holds today."),
     _setting("--interest-rate", "RATE", "What the reserve earns, where there is no curve."),
     _setting("--premium-loading", "SHARE", "Add this share to the premiums."),
@@ -47,10 +47,11 @@ _settings_options = option_group(
     _setting(
         "--dollars-per-unit", "NUMBER", "US dollars in a unit of the book's money, for the PBGC's rates."
     ),
+    heading="The simulation",
 )
 
 
-@click.command()
+@command("plans.csv --years 10 --scenarios 20000 --report fund.html")
 @click.argument("book", type=FILE)
 @_settings_options
 @out.tables_option

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from pensionguard_cli import analyze, expense, fund, price, score, serve, surplus
+from pensionguard_client.errors import PensionGuardError, naming_flags
 
 _NOTHING_DONE = 2
 _INTERRUPTED = 130
@@ -14,12 +15,14 @@ _INTERRUPTED = 130
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="pensionguard")
-def pensionguard() -> None:
+@click.pass_context
+def pensionguard(context: click.Context) -> None:
     """Prices the cover of a pension guarantee fund.
 
     The exit status is 0 where every plan has a result, 1 where results were written but some plans
     failed, and 2 where nothing could be done.
     """
+    context.with_resource(naming_flags())
 
 
 for command in (price.price, analyze.analyze, surplus.surplus, score.score, fund.fund, expense.expense):
@@ -40,13 +43,11 @@ def main() -> None:
         status = _NOTHING_DONE
     except click.Abort:
         status = _INTERRUPTED
-    except Exception as error:
-        from pensionguard_client import PensionGuardError
-
-        if isinstance(error, PensionGuardError):
-            click.echo(f"Error: {error}", err=True)
-        else:  # Python's own status for this, 1, would say that results were written.
-            sys.excepthook(type(error), error, error.__traceback__)
+    except PensionGuardError as error:
+        click.echo(f"Error: {error}", err=True)
+        status = _NOTHING_DONE
+    except Exception as error:  # Python's own status for this, 1, would say that results were written.
+        sys.excepthook(type(error), error, error.__traceback__)
         status = _NOTHING_DONE
     sys.exit(status or 0)
 

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pensionguard_cli.options import FILE, option_group
+from pensionguard_cli.options import FILE, option, option_group, plain_options
 
 if TYPE_CHECKING:
     import pandas as pd
 
+RESULTS = "Results"
 _NOTES_SHOWN = 20
 
 
@@ -61,14 +62,14 @@ def _output(output: Path | None, form: str | None) -> Output:
 output_options = option_group(
     "output",
     _output,
-    click.Option(
-        ["--output", "-o"], type=FILE, help="Write the results here: .csv, .tsv, .xlsx, .json or .parquet."
-    ),
-    click.Option(
-        ["--format", "form"],
+    option("--output", "-o", type=FILE, help="Write the results here: .csv, .tsv, .xlsx, .json or .parquet."),
+    option(
+        "--format",
+        "form",
         type=click.Choice(["table", "csv"]),
         help="Of standard output. Default: a table on a terminal, and CSV otherwise.",
     ),
+    heading=RESULTS,
 )
 
 
@@ -86,7 +87,9 @@ def check_report(path: Path | None) -> None:
         check_target(path, (".html", ".htm"))
 
 
-report_option = click.option("--report", type=FILE, help="Also write a self-contained HTML report here.")
+report_option = plain_options(
+    RESULTS, option("--report", type=FILE, help="Also write a self-contained HTML report here.")
+)
 
 
 def write_report(path: Path, page: str) -> None:
@@ -96,12 +99,15 @@ def write_report(path: Path, page: str) -> None:
     note(f"The report is in {path}.")
 
 
-tables_option = click.option(
-    "--tables",
-    "folder",
-    metavar="FOLDER",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Also write every table into this folder, as CSV.",
+tables_option = plain_options(
+    RESULTS,
+    option(
+        "--tables",
+        "folder",
+        metavar="FOLDER",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Also write every table into this folder, as CSV.",
+    ),
 )
 
 

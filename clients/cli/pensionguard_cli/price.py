@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.options import FILE, Connect, plan_book_options, server_options
+from pensionguard_cli.book_options import plan_book_options
+from pensionguard_cli.connection_options import Connect, server_options
+from pensionguard_cli.options import FILE, command
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +29,10 @@ _FIGURES = (
 )
 
 
-@click.command()
+@command(
+    "plans.csv --output premiums.xlsx",
+    "plans.csv --method risk --set insolvency_probability=1% --set discount_rate=5%",
+)
 @click.argument("book", type=FILE)
 @click.option(
     "--method",

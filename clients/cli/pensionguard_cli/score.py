@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.options import FILE, Connect, book_options, server_options
+from pensionguard_cli.book_options import book_options
+from pensionguard_cli.connection_options import Connect, server_options
+from pensionguard_cli.options import FILE, command
 
 if TYPE_CHECKING:
     from pensionguard_client.books.grouping import BookOptions
@@ -19,7 +21,7 @@ _SHOWN = (
 )
 
 
-@click.command()
+@command("scores.csv --output scored.csv")
 @click.argument("book", type=FILE)
 @click.option("--scale", type=FILE, help="Your own bands, for any of the factors or the amortization period.")
 @out.output_options

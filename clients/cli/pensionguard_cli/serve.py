@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pensionguard_cli.options import FILE, tls_options
+from pensionguard_cli.connection_options import tls_options
+from pensionguard_cli.options import FILE, command
 
 if TYPE_CHECKING:
     from pensionguard_client import Tls
 
 
-@click.command(context_settings={"auto_envvar_prefix": "PENSIONGUARD_SERVE"})
+@command("--port 50051 --workers 4", context_settings={"auto_envvar_prefix": "PENSIONGUARD_SERVE"})
 @click.option("--host", help="Where to listen. Default: 127.0.0.1.")
 @click.option("--port", type=int, help="Default: 50051. 0 takes a free one, which the log names.")
 @click.option("--metrics-host", help="Where to serve the metrics. Default: --host.")
@@ -50,7 +51,7 @@ def serve(log_level: str, **flags: Any) -> int:
     os._exit(status)  # Without waiting for a compilation, or for work that outran its grace.
 
 
-@click.command()
+@command("--server pricing.example.com:443 --tls")
 @click.option(
     "--server", metavar="HOST:PORT", default="127.0.0.1:50051", show_default=True, help="The server to ask."
 )

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.options import FILE, Connect, book_options, number, pairs, server_options
+from pensionguard_cli.book_options import book_options
+from pensionguard_cli.connection_options import Connect, server_options
+from pensionguard_cli.options import FILE, command, number, pairs
 
 if TYPE_CHECKING:
     from pensionguard_client import SurplusSummary
@@ -22,7 +24,7 @@ _SHOWN = (
 _TOTALS = ("funding_surplus", "required_surplus", "modified_surplus", "legal_holiday", "proposed_holiday")
 
 
-@click.command()
+@command("surplus.csv --factor mortality=2% --statistics statistics.csv")
 @click.argument("book", type=FILE)
 @click.option(
     "--factor",

@@ -6,24 +6,28 @@ with Client.local() as client:
     results = client.price_book("examples/plans.csv")
 """
 
-from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
-from pensionguard_client.books.curves import Curve, read_curve
-from pensionguard_client.calls.analysis import Analysis
-from pensionguard_client.calls.expense import ExpenseStudy
-from pensionguard_client.calls.fund import FundSimulation
-from pensionguard_client.calls.premium import Premium
-from pensionguard_client.calls.score import Score
-from pensionguard_client.calls.surplus import Surplus, SurplusSummary
-from pensionguard_client.client import Client
-from pensionguard_client.errors import (
-    BookWarning,
-    InvalidInputError,
-    PensionGuardError,
-    ServerError,
-    TableError,
-)
-from pensionguard_client.tables import FileFormat, write_table
-from pensionguard_client.transport.access import Tls
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
+    from pensionguard_client.books.curves import Curve, read_curve
+    from pensionguard_client.calls.analysis import Analysis
+    from pensionguard_client.calls.expense import ExpenseStudy
+    from pensionguard_client.calls.fund import FundSimulation
+    from pensionguard_client.calls.premium import Premium
+    from pensionguard_client.calls.score import Score
+    from pensionguard_client.calls.surplus import Surplus, SurplusSummary
+    from pensionguard_client.client import Client
+    from pensionguard_client.errors import (
+        BookWarning,
+        InvalidInputError,
+        PensionGuardError,
+        ServerError,
+        TableError,
+    )
+    from pensionguard_client.tables import FileFormat, write_table
+    from pensionguard_client.transport.access import Tls
 
 __all__ = [
     "Analysis",
@@ -47,3 +51,30 @@ __all__ = [
     "read_curve",
     "write_table",
 ]
+
+# A name loads when it is first used, so that the command can start its server before pandas loads.
+_NAMES_BY_MODULE = {
+    "books.cash_flows": ("CashFlows", "read_cash_flows"),
+    "books.curves": ("Curve", "read_curve"),
+    "calls.analysis": ("Analysis",),
+    "calls.expense": ("ExpenseStudy",),
+    "calls.fund": ("FundSimulation",),
+    "calls.premium": ("Premium",),
+    "calls.score": ("Score",),
+    "calls.surplus": ("Surplus", "SurplusSummary"),
+    "client": ("Client",),
+    "errors": ("BookWarning", "InvalidInputError", "PensionGuardError", "ServerError", "TableError"),
+    "tables": ("FileFormat", "write_table"),
+    "transport.access": ("Tls",),
+}
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
