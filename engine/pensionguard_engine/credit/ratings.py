@@ -2,10 +2,14 @@
 
 import bisect
 import math
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pensionguard_engine.credit import rating_scale as scale
+from pensionguard_engine.credit.rating_scale import Span
 from pensionguard_engine.support.errors import refusal
 from pensionguard_engine.support.inputs import Given, fraction, number, quoted, resolve
 
@@ -13,6 +17,10 @@ MOST_DEFAULT_RATES = 2000
 FLOOR = 0.0001
 """No rating is free, though the best has never been seen to default within a year."""
 
+_LONGEST_TERM = 100
+# Published tables are thin at both ends. A rating with no row may borrow the nearest of its pool.
+_C_GRADES = Span(scale.CCC - 1, scale.C)
+_POOLS = ((Span(scale.AAA, scale.AAA), Span(scale.AAA, scale.LETTERS.index("AA-"))), (_C_GRADES, _C_GRADES))
 # In percent. S&P's global corporate default study, 1981-2024, as quoted by others.
 _TERMS = (1, 2, 3, 4, 5, 7, 10)
 _PUBLISHED = {
@@ -22,48 +30,133 @@ _PUBLISHED = {
     "BBB": (0.14, 0.38, 0.67, 1.01, 1.36, 2.00, 2.86),
     "BB": (0.56, 1.76, 3.12, 4.48, 5.75, 7.94, 10.44),
     "B": (2.93, 6.93, 10.46, 13.31, 15.60, 18.90, 22.02),
-    "CCC": (26.12, 35.92, 41.32, 44.35, 46.53, 48.61, 50.43),
+    "CCC/C": (26.12, 35.92, 41.32, 44.35, 46.53, 48.61, 50.43),
 }
-_SAME_GRADE = {
-    "BAA": "BBB",
-    "BA": "BB",
-    "SD": "D",
-    "RD": "D",
-    **dict.fromkeys(("CAA", "CA", "CC", "C", "CCC/C", "CCCTOC"), "CCC"),
-}
-_NOTCH = re.compile(r"(?<=[A-C])([-+123]|\((HIGH|LOW)\))$")
 
 
 @dataclass(frozen=True, slots=True)
 class DefaultCurve:
-    """One rating's cumulative default rates, from a term of one year."""
+    """One rating's cumulative default rates, from a term of one year.
+
+    The cumulative hazard H = -ln(survival) is linear between terms, and keeps its last slope beyond them.
+    """
 
     terms: tuple[float, ...]
     rates: tuple[float, ...]
 
     def within(self, years: float) -> float:
-        """Survival is log-linear between terms, and keeps its last hazard beyond them."""
-        after = min(bisect.bisect_left(self.terms, years), len(self.terms) - 1)
-        if self.terms[after] == years or self.rates[after] == 1:
-            return self.rates[after]
-        start, before = (self.terms[after - 1], math.log1p(-self.rates[after - 1])) if after else (0, 0)
-        hazard = (before - math.log1p(-self.rates[after])) / (self.terms[after] - start)
-        return -math.expm1(before - hazard * (years - start))
+        """The chance of default within so many years."""
+        at = bisect.bisect_left(self.terms, years)
+        if at < len(self.terms) and self.terms[at] == years:
+            return self.rates[at]
+        return -math.expm1(-float(self.hazard(years)))
+
+    def hazard(self, times: ArrayLike) -> NDArray[np.float64]:
+        """H at each time. It is infinite after the last term whose rate is below 1, if a later one is 1."""
+        terms, hazards, last_slope = self._finite_part()
+        times = np.asarray(times, float)
+        beyond = times - terms[-1]
+        with np.errstate(invalid="ignore"):
+            return np.where(beyond > 0, hazards[-1] + last_slope * beyond, np.interp(times, terms, hazards))
+
+    def expected_life(self, multiple: float = 1.0) -> float:
+        """The area under the survival curve, with H times `multiple`. Infinite if defaults come to a stop."""
+        terms, hazards, last_slope = self._finite_part()
+        survival, rises = np.exp(-multiple * hazards), multiple * np.diff(hazards)
+        mean_share = np.divide(-np.expm1(-rises), rises, out=np.ones_like(rises), where=rises > 0)
+        area = float(np.sum(survival[:-1] * np.diff(terms) * mean_share))
+        if last_slope == math.inf:
+            return area
+        return area + float(survival[-1]) / (multiple * last_slope) if multiple * last_slope else math.inf
+
+    def _finite_part(self) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+        """The terms from 0 at which H is finite, H there, and its slope after them."""
+        count = bisect.bisect_left(self.rates, 1)
+        terms, hazards = (
+            np.array((0.0, *self.terms[:count])),
+            -np.log1p(-np.array((0.0, *self.rates[:count]))),
+        )
+        if count < len(self.rates):
+            return terms, hazards, math.inf
+        return terms, hazards, float((hazards[-1] - hazards[-2]) / (terms[-1] - terms[-2]))
+
+
+_CERTAIN = DefaultCurve((1,), (1.0,))
+
+
+@dataclass(frozen=True, slots=True)
+class _Row:
+    name: str
+    span: Span | None
+    """None for a name of the caller's own."""
+    curve: DefaultCurve
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class DefaultTable:
     """Default curves by rating."""
 
-    curves: Mapping[str, DefaultCurve]
+    rows: Mapping[str, _Row]
+    """By tidy name, from the best rating to the worst, whatever order they were given in."""
+
+    def is_not_rated(self, rating: str) -> bool:
+        """Whether the text counts as blank, as NR and WR do unless the table has a row for them."""
+        return scale.means_not_rated(rating) and self._named(rating) is None
 
     def curve(self, rating: str, year: int | None = None) -> DefaultCurve:
-        """The rating's own row where the table has one, or else its letter grade's."""
-        found = self.curves.get(rating) or self.curves.get(_tidy(rating)) or self.curves.get(_grade(rating))
-        if found is None:
-            known = ", ".join(quoted(name) for name in list(self.curves)[:12])
+        """The rates of the row that serves this rating."""
+        row = self._row(rating)
+        if row is None:
+            known = ", ".join(quoted(name) for name in list(self.rows)[: len(scale.LETTERS)])
             raise refusal("rating", f"is {quoted(rating)}; the table of default rates has {known}", year)
-        return found
+        return row.curve
+
+    def warnings(self, rating: str) -> tuple[str, ...]:
+        """What a plan with this rating should be told about the rates that it gets."""
+        row, span = self._row(rating), scale.span_of(scale.unmarked(rating))
+        if row is None:
+            return ()
+        if span is None or row.span is None:
+            return row.warnings
+        serves = f"The rating {quoted(rating)} takes the default rates of {quoted(row.name)}"
+        if span.best >= scale.CC and row.span.best < span.best:
+            return (
+                f"{serves}: it is pooled with better ratings, so its risk is understated",
+                *row.warnings,
+            )
+        if span.worst < row.span.grade.best and span.best != scale.AAA:
+            return (f"{serves}, the nearest in the table, so its risk is overstated", *row.warnings)
+        return row.warnings
+
+    def _named(self, rating: str) -> _Row | None:
+        return self.rows.get(scale.tidy(rating)) or self.rows.get(scale.unmarked(rating))
+
+    def _row(self, rating: str) -> _Row | None:
+        """The row of that name, or else of its notch, or else the narrowest that takes it in."""
+        if named := self._named(rating):
+            return named
+        span = scale.span_of(scale.unmarked(rating))
+        if span is None:
+            return None
+        on_scale = [(row, row.span) for row in self.rows.values() if row.span]
+        choices = []
+        for row, own in on_scale:
+            # The row of a grade's middle notch serves the whole grade.
+            as_grade = 2 * own.best == own.grade.best + own.grade.worst and not own.holds(span)
+            served = own.grade if as_grade else own
+            if served.holds(span):
+                # Ties go to the same agency's spelling, and then to Baa for a grade and Baa2 for a notch.
+                spelling = own.is_moodys != span.is_moodys, row.name.isalpha() != as_grade
+                choices.append((served.worst - served.best, spelling, row.name))
+        if not choices:
+            pool = next((pool for borrowers, pool in _POOLS if borrowers.holds(span)), None)
+            choices = [
+                (abs(own.worst - span.best), (own.worst < span.best, False), row.name)
+                for row, own in on_scale
+                if pool and own.best <= pool.worst and own.worst >= pool.best
+            ]
+        return self.rows[min(choices)[2]] if choices else None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -71,7 +164,7 @@ class DefaultRate:
     """One cell of a caller's table."""
 
     rating: str
-    years: float = number(1, 100)
+    years: float = number(1, _LONGEST_TERM)
     default_rate: float = fraction(0, 1)
 
 
@@ -80,7 +173,7 @@ def default_table(cells: Iterable[Given]) -> DefaultTable:
     rates: dict[str, dict[float, float]] = {}
     for given in cells:
         cell = resolve(DefaultRate, given)
-        row = rates.setdefault(_tidy(cell.rating), {})
+        row = rates.setdefault(scale.tidy(cell.rating), {})
         if row.setdefault(cell.years, cell.default_rate) != cell.default_rate:
             raise refusal("default_rates", f"has two rates for {quoted(cell.rating)} at {cell.years:g} years")
     for rating, row in rates.items():
@@ -88,39 +181,63 @@ def default_table(cells: Iterable[Given]) -> DefaultTable:
             raise refusal("default_rates", f"has no one-year rate for {quoted(rating)}")
         if [row[term] for term in sorted(row)] != sorted(row.values()):
             raise refusal("default_rates", f"falls with the term for {quoted(rating)}; it must be cumulative")
-    return _regular(rates)
+    return DefaultTable({row.name: _with_warnings(row, rates.get(row.name, {})) for row in _regular(rates)})
 
 
-def _regular(rates: Mapping[str, Mapping[float, float]]) -> DefaultTable:
-    """Floors every rate, and caps each letter grade at the next worse, as thin data can invert them."""
-    curves = {}
-    for rating, row in rates.items():
+def _regular(rates: Mapping[str, Mapping[float, float]]) -> list[_Row]:
+    """Floors every rate, and caps each rating at all worse ones, as thin data can invert them."""
+    rows = [] if "D" in rates else [_Row("D", scale.span_of("D"), _CERTAIN)]
+    for name, row in rates.items():
         terms = tuple(sorted(row))
-        curves[rating] = DefaultCurve(terms, tuple(max(row[term], FLOOR) for term in terms))
-    # A table in Moody's spelling serves S&P's too.
-    for rating in rates:
-        if rating in _SAME_GRADE:
-            curves.setdefault(_SAME_GRADE[rating], curves[rating])
-    worse = curves.setdefault("D", DefaultCurve((1,), (1.0,)))
-    for grade in reversed(_PUBLISHED):
-        if own := curves.get(grade):
-            worse = DefaultCurve(own.terms, tuple(min(own.within(t), worse.within(t)) for t in own.terms))
-            curves = {rating: worse if curve is own else curve for rating, curve in curves.items()}
-    return DefaultTable(curves)
+        curve = DefaultCurve(terms, tuple(max(row[term], FLOOR) for term in terms))
+        rows.append(_Row(name, scale.span_of(name), curve))
+    rows.sort(key=lambda row: (row.span is None, row.span or (), row.name))
+
+    # For each notch, the least of the rates of all rows that start there or below.
+    least = [_CERTAIN] * (scale.D + 2)
+    for notch in reversed(range(scale.D + 1)):
+        least[notch] = least[notch + 1]
+        for at, each in enumerate(rows):
+            if each.span and each.span.best == notch:
+                rows[at] = replace(each, curve=_capped(each.curve, least[each.span.worst + 1]))
+                least[notch] = _capped(rows[at].curve, least[notch])
+    return rows
 
 
-def _tidy(rating: str) -> str:
-    return re.sub("[\u2010-\u2015\u2212]", "-", "".join(rating.upper().split()))
+def _capped(own: DefaultCurve, cap: DefaultCurve) -> DefaultCurve:
+    """The lesser of two curves at every time up to the longest term."""
+    times = np.unique([*own.terms, *cap.terms, _LONGEST_TERM])
+    with np.errstate(invalid="ignore"):
+        excess = own.hazard(times) - cap.hazard(times)
+        if not np.any(excess > 0):
+            return own
+        crosses = np.flatnonzero((excess[:-1] * excess[1:] < 0) & np.isfinite(np.diff(excess)))
+    crossings = times[crosses] - excess[crosses] * np.diff(times)[crosses] / np.diff(excess)[crosses]
+    # A crossing within rounding of a term would leave a piece too short to have a slope.
+    terms = sorted({*own.terms, *cap.terms, *np.round(crossings, 9).tolist()})
+    terms.append(terms[-1] + 1)
+    rates = np.maximum.accumulate([min(own.within(term), cap.within(term)) for term in terms])
+    return DefaultCurve(tuple(terms), tuple(rates.tolist()))
 
 
-def _grade(rating: str) -> str:
-    letters = _NOTCH.sub("", _tidy(rating))
-    return _SAME_GRADE.get(letters, letters)
+def _with_warnings(row: _Row, given: Mapping[float, float]) -> _Row:
+    warnings = []
+    subject = f"The table's default rates for {quoted(row.name)}"
+    if any(rate < FLOOR for rate in given.values()):
+        warnings.append(f"{subject} are raised to the floor of {FLOOR:.2%}")
+    if lowered := [term for term, rate in given.items() if row.curve.within(term) < rate - 1e-12]:
+        warnings.append(f"{subject} are lowered to those of a worse rating, first in year {min(lowered):g}")
+    return replace(row, warnings=tuple(warnings))
 
 
-BUILT_IN = _regular(
+BUILT_IN = DefaultTable(
     {
-        rating: {term: round(percent / 100, 6) for term, percent in zip(_TERMS, row, strict=True)}
-        for rating, row in _PUBLISHED.items()
+        row.name: row
+        for row in _regular(
+            {
+                rating: {term: round(percent / 100, 6) for term, percent in zip(_TERMS, row, strict=True)}
+                for rating, row in _PUBLISHED.items()
+            }
+        )
     }
 )
