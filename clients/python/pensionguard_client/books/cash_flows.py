@@ -22,7 +22,7 @@ from pensionguard_client.tables.reading import (
     refuse_blanks,
     refuse_problems,
 )
-from pensionguard_client.tables.schema import Column, FileFormat, Table, TableSource
+from pensionguard_client.tables.schema import Column, FileFormat, SourceFile, Table, TableSource
 from pensionguard_client.tables.spellings import DASH
 
 _PLAN_ID = Column("plan_id", "text")
@@ -50,6 +50,7 @@ class CashFlows:
     """The day from which `dates` are counted."""
     description: str = field(default="", compare=False)
     """What was read from a file, and what was assumed. The plans of one file share it."""
+    file: SourceFile | None = field(default=None, compare=False)
 
 
 def read_cash_flows(
@@ -88,9 +89,9 @@ def read_cash_flows(
     for plan_id, rows in _rows_by_plan(table, has_other_columns).items():
         amounts, moments = tuple(table.values["amount"][rows].tolist()), tuple(when[rows].tolist())
         plans[plan_id] = (
-            CashFlows(amounts, dates=moments, valuation_date=valued, description=description)
+            CashFlows(amounts, dates=moments, valuation_date=valued, description=description, file=grid.file)
             if is_dated
-            else CashFlows(amounts, times=moments, description=description)
+            else CashFlows(amounts, times=moments, description=description, file=grid.file)
         )
     return plans if "plan_id" in table.values else plans[""]
 

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
@@ -16,7 +16,7 @@ from pensionguard_client.tables.grid import quoted
 from pensionguard_client.tables.header_row import Sought
 from pensionguard_client.tables.headers import words
 from pensionguard_client.tables.reading import open_table, read_date
-from pensionguard_client.tables.schema import FileFormat, TableSource, check_choice
+from pensionguard_client.tables.schema import FileFormat, SourceFile, TableSource, check_choice
 
 CurveKind: TypeAlias = Literal["zero_rates", "discount_factors", "par_yields"]
 Compounding: TypeAlias = Literal["annual", "semiannual", "continuous"]
@@ -47,6 +47,7 @@ class Curve:
     """None leaves it to the server: annual for zero rates, and semiannual coupons for par yields."""
     description: str = ""
     """What was read from a file, and what was assumed."""
+    file: SourceFile | None = field(default=None, compare=False)
 
 
 def read_curve(
@@ -89,7 +90,7 @@ def read_curve(
     )
     facts += [unit_note, *([f"{compounding} compounding"] if compounding else [])]
     description = ". ".join([f"{grid.source}: {', '.join(facts)}", *points.notes])
-    return Curve(kind, tuple(maturities), tuple(values.tolist()), compounding, description)
+    return Curve(kind, tuple(maturities), tuple(values.tolist()), compounding, description, grid.file)
 
 
 def _kind(source: str, points: Points) -> tuple[CurveKind, str]:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pensionguard_client.errors import TableError
+from pensionguard_client.tables.schema import SourceFile
 
 # A spreadsheet keeps 15 digits, so a whole number from here up may have lost its last ones.
 _FIRST_ROUNDED = 1e15
@@ -81,6 +82,7 @@ class Grid:
     """Whether an apostrophe before text that looks like a formula is only a guard, as in CSV."""
     may_be_cut: bool = False
     """Whether the file stops without a line end, as it would if it were cut short."""
+    file: SourceFile | None = None
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.row_numbers[row]}"

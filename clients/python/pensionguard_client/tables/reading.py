@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,17 @@ from pensionguard_client.errors import TableError
 from pensionguard_client.tables.dates import read_dates
 from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, Parsed, matches, quoted
 from pensionguard_client.tables.header_row import Sought
-from pensionguard_client.tables.headers import by_name, given_headers, match_headers, misspellings, seek
+from pensionguard_client.tables.headers import (
+    by_name,
+    given_headers,
+    match_headers,
+    misspellings,
+    positions_named,
+    seek,
+)
 from pensionguard_client.tables.numbers import NumberColumn, holds_numbers, read_numbers
 from pensionguard_client.tables.rows import data_rows, repeated_headers, stated_units, totals
-from pensionguard_client.tables.schema import Column, FileFormat, Table, TableSource
+from pensionguard_client.tables.schema import Column, FileFormat, Table, TableSource, Unit
 from pensionguard_client.tables.sources import open_grid
 from pensionguard_client.tables.texts import is_id, joined_key, read_texts
 from pensionguard_client.tables.units import given_powers, unit_warnings
@@ -32,6 +39,8 @@ def read_table(
     fill: Mapping[str, object] | None = None,
     units: Mapping[str, str] | None = None,
     file_format: FileFormat | None = None,
+    may_lack: Collection[str] = (),
+    others: Callable[[str], Column | None] | None = None,
 ) -> Table:
     """Reads the `wanted` columns from a CSV, TSV, xlsx or Parquet file, or a DataFrame.
 
@@ -47,6 +56,8 @@ def read_table(
     fillers = {c.name: read_value(fill[c.name], c, f"--set {c.name}") for c in wanted if c.name in fill}
     powers = given_powers(by_name(units, wanted, "--unit"), wanted)
     grid = open_table(source, seek(wanted, headers, fill), file_format)
+    lacked = {n for n in may_lack if not all(positions_named(h, grid) for h in headers.get(n, ()))}
+    headers = {name: given for name, given in headers.items() if name not in lacked}
     # Each further part of a key is read as an id of its own, and then joined to the first.
     parts = {
         name: [Column(f"{name} {index}_id", "text") for index in range(1, len(given))]
@@ -58,15 +69,19 @@ def read_table(
     }
     sought = [*wanted, *(column for each in parts.values() for column in each)]
     positions = match_headers(grid, sought, first, fill)
+    for position in number_columns(grid, list(positions.values())) if others else ():
+        if others and (other := others(grid.headers[position] or f"column {position + 1}")):
+            wanted, sought = [*wanted, other], [*sought, other]
+            positions[other.name] = position
     table = read_columns(
         grid,
         [(c, positions[c.name]) for c in sought if c.name in positions],
         file_format,
         {positions[name]: power for name, power in powers.items() if name in positions},
     )
-    for name, others in parts.items():
-        if others:
-            table = joined_key(table, name, [column.name for column in others])
+    for name, further in parts.items():
+        if further:
+            table = joined_key(table, name, [column.name for column in further])
     filled = {name: _open_cells(table, name) for name in fillers}
     values = table.values | {
         name: np.where(filled[name], filler, table.values.get(name, filler))
@@ -77,6 +92,7 @@ def read_table(
         values={column.name: values[column.name] for column in wanted if column.name in values},
         warnings=table.warnings + misspellings(grid, wanted, positions),
         filled=filled,
+        lacked=frozenset(lacked),
     )
 
 
@@ -134,6 +150,11 @@ def read_columns(
         warnings,
         [header for position, header in enumerate(grid.headers) if header and position not in positions],
         lambda: [grid.headers[p] or f"column {p + 1}" for p in number_columns(grid, positions)],
+        file=grid.file,
+        money=Unit(
+            multiple=max((unit.multiple for unit in units.values()), default=""),
+            currency=max((unit.currency for unit in units.values()), default=""),
+        ),
     )
 
 

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.grid import Grid, mask, matches, quoted
+from pensionguard_client.tables.schema import Unit
 from pensionguard_client.tables.spellings import plain
-from pensionguard_client.tables.units import Unit, read_unit, split_unit
+from pensionguard_client.tables.units import read_unit, split_unit
 
 _NOTE_START = re.compile(r"(foot)?notes?\b.{0,4}:|sources? ?:|[*#†]+ |```|©|\(\d\) \w", re.IGNORECASE)
 _WORDS_IN_A_SENTENCE = 6

@@ -46,6 +46,25 @@ class FileFormat:
             raise TableError(f"--header-row is {self.header_row}; rows count from 1")
 
 
+@dataclass(frozen=True, slots=True)
+class SourceFile:
+    """A file as it was when it was read."""
+
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """What a file says of a column's numbers."""
+
+    power: int = 0
+    """The power of ten by which a number becomes a fraction: -2 for percent."""
+    multiple: str = ""
+    """Of money, such as "thousands". It is never applied, as results are in the unit of the amounts."""
+    currency: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """The wanted columns of a table, an entry per row."""
@@ -65,6 +84,12 @@ class Table:
     _find_unknown_numeric: Callable[[], list[str]] = field(default=list, repr=False)
     filled: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
     """For each column of `fill`, the cells that took its value."""
+    lacked: frozenset[str] = frozenset()
+    """The columns of `may_lack` whose given headers this table does not have."""
+    file: SourceFile | None = None
+    """None for a DataFrame."""
+    money: Unit = Unit()
+    """The multiple and currency that the table states for its amounts."""
 
     @cached_property
     def unknown_numeric(self) -> list[str]:

@@ -1,6 +1,8 @@
 """Opens a DataFrame or a file, whose format is told by its content and not by its name."""
 
+import dataclasses
 import functools
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from pensionguard_client.errors import TableError
 from pensionguard_client.tables.delimited import read_delimited
 from pensionguard_client.tables.grid import Cells, Grid, as_arrow
 from pensionguard_client.tables.header_row import Sought
-from pensionguard_client.tables.schema import FileFormat, TableSource
+from pensionguard_client.tables.schema import FileFormat, SourceFile, TableSource
 from pensionguard_client.tables.workbook import read_workbook
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -26,6 +28,11 @@ def open_grid(source: TableSource, sought: Sought, file_format: FileFormat) -> G
         data = path.read_bytes()
     except OSError as error:
         raise TableError(f"Cannot read {path}: {error.strerror}") from None
+    grid = _from_bytes(data, path, sought, file_format)
+    return dataclasses.replace(grid, file=SourceFile(path.name, hashlib.sha256(data).hexdigest()))
+
+
+def _from_bytes(data: bytes, path: Path, sought: Sought, file_format: FileFormat) -> Grid:
     if data.startswith(_WORKBOOK_STARTS):
         return read_workbook(data, path.name, sought, file_format)
     if data.startswith(b"PAR1"):

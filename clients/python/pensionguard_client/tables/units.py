@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.figures import CURRENCY, currency_symbol
 from pensionguard_client.tables.grid import listed, quoted
-from pensionguard_client.tables.schema import Column
+from pensionguard_client.tables.schema import Column, Unit
 from pensionguard_client.tables.spellings import plain
 
 _POWERS = {-2: r"%|per ?cent(?:age)?|pct", -4: r"bps?|basis points"}
@@ -23,15 +22,6 @@ _UNIT = re.compile(
     rf" ?(?:of )?(?P<after>{CURRENCY})?,? ?(?:{_PLAIN})?"
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-
-
-@dataclass(frozen=True, slots=True)
-class Unit:
-    power: int = 0
-    """The power of ten by which a number becomes a fraction: -2 for percent."""
-    multiple: str = ""
-    """Of money, such as "thousands". It is never applied, as results are in the unit of the amounts."""
-    currency: str = ""
 
 
 def read_unit(text: str) -> Unit | None:
