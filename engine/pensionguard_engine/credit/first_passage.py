@@ -53,6 +53,14 @@ def failure_probability(x: float, drift: float, variance: float, years: float) -
     return min(math.exp(_log_failure(x / spread, drift * years / spread)[0]), 1.0)
 
 
+@kernel
+def failure_terms(h: float, c: float) -> tuple[float, float]:
+    """The two terms of the chance of failure, where d1, d2 = h +- c. Quicker than their logs."""
+    if h - c > _SERIES_FROM:
+        return _tail(h + c), math.exp(_log_density(h + c)) * _mills(h - c)
+    return _tail(h + c), math.exp(-2 * h * c) * _tail(h - c)
+
+
 def implied_sponsor(one_year: float, cumulative: float, years: float, variance: float) -> ImpliedSponsor:
     """Fits x and its drift to the chances of failing within one year and within `years`, 2 or more."""
     if one_year <= 0:
@@ -67,7 +75,7 @@ def implied_sponsor(one_year: float, cumulative: float, years: float, variance: 
         rise = math.log(cumulative) - math.log1p(-cumulative) - first
     else:
         rise = 0.0
-    a, m, found = _fit(first, max(rise, _LEAST_RISE), float(years))
+    a, m, found = fit_log_odds(first, max(rise, _LEAST_RISE), float(years))
     volatility = math.sqrt(variance)
     return ImpliedSponsor(a * volatility, m * volatility, found and cumulative < 1 and rise >= _LEAST_RISE)
 
@@ -158,7 +166,7 @@ def _while_failing(a: float, m: float, start: float, end: float, log_discount: f
 
 
 @kernel
-def _fit(first: float, rise: float, years: float) -> tuple[float, float, bool]:
+def fit_log_odds(first: float, rise: float, years: float) -> tuple[float, float, bool]:
     """The a and m at which the log-odds of failure are `first` at a year and `rise` more at `years`.
 
     Along the curve that holds the first year fixed, the rise falls as m grows. Newton's method

@@ -57,7 +57,8 @@ class DefaultCurve:
         times = np.asarray(times, float)
         beyond = times - terms[-1]
         with np.errstate(invalid="ignore"):
-            return np.where(beyond > 0, hazards[-1] + last_slope * beyond, np.interp(times, terms, hazards))
+            later = hazards[-1] + last_slope * beyond
+        return np.asarray(np.where(beyond > 0, later, np.interp(times, terms, hazards)))
 
     def expected_life(self, multiple: float = 1.0) -> float:
         """The area under the survival curve, with H times `multiple`. Infinite if defaults come to a stop."""
