@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.book_options import plan_book_options
+from pensionguard_cli.book_options import book_argument, plan_book_options
 from pensionguard_cli.connection_options import Connect, server_options
-from pensionguard_cli.options import FILE, command, number_list
+from pensionguard_cli.options import command, number_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @command("plans.csv --plan birch --report birch.html")
-@click.argument("book", type=FILE)
+@book_argument
 @click.option("--plan", "plan_ids", metavar="PLAN_ID", multiple=True, help="A plan to analyze. Default: all.")
 @click.option(
     "--firm-ratios", metavar="LIST", callback=number_list, help="Firm value over debt, such as 1.2,1.5,2."
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 @plan_book_options
 @server_options
 def analyze(
-    book: Path,
+    book: tuple[Path, ...],
     plan_ids: tuple[str, ...],
     firm_ratios: list[float],
     contribution_sensitivities: list[float],

@@ -2,41 +2,51 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
 from pensionguard_cli.curve_options import SIDE_FILE_OPTIONS, read_side_files
-from pensionguard_cli.options import option, option_group, pairs
+from pensionguard_cli.options import FILE, HeadedOption, option, option_group, pairs, under
 
 if TYPE_CHECKING:
-    from pensionguard_client.books.grouping import BookOptions
     from pensionguard_client.books.plans import PlanBookOptions
+    from pensionguard_client.books.reading import BookOptions
 
 
-def _reading(fill: dict[str, str], columns: dict[str, str], sheet: str | None, **form: Any) -> BookOptions:
+book_argument = click.argument("book", metavar="BOOK...", type=FILE, nargs=-1, required=True)
+
+
+def _headers(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    """The callback of NAME=HEADER, in which an id may have several headers."""
+    headers: dict[str, list[str]] = {}
+    for pair in given:
+        ((name, header),) = pairs(context, parameter, (pair,)).items()
+        headers.setdefault(name, []).append(header)
+    return headers
+
+
+def _pairs(flag: str, name: str, value: str, text: str) -> HeadedOption:
+    callback = _headers if value == "HEADER" else pairs
+    return option(flag, name, metavar=f"NAME={value}", multiple=True, callback=callback, help=text)
+
+
+def _reading(**flags: Any) -> BookOptions:
     from pensionguard_client import FileFormat
 
-    return {"fill": fill, "columns": columns, "file_format": FileFormat(sheet=sheet, **form)}
+    form = {each.name: flags.pop(each.name) for each in _FORMAT if each.name}
+    return cast("BookOptions", flags | {"file_format": FileFormat(**form)})
 
 
-_READING = (
-    option(
-        "--set",
-        "fill",
-        metavar="NAME=VALUE",
-        multiple=True,
-        callback=pairs,
-        help="Fill a column where it is absent or blank.",
-    ),
-    option(
-        "--column",
-        "columns",
-        metavar="NAME=HEADER",
-        multiple=True,
-        callback=pairs,
-        help="Your header for a column.",
-    ),
+_CELLS = (
+    _pairs("--column", "columns", "HEADER", "Your header for a column. Repeat it for an id of several."),
+    _pairs("--unit", "units", "UNIT", "A column's unit: percent, basis_points or fraction."),
+    _pairs("--set", "fill", "VALUE", "Fill a column where it is absent or blank."),
+    _pairs("--override", "override", "VALUE", "Replace every cell of a column."),
+    option("--skip", metavar="PLAN_ID", multiple=True, help="Leave a plan out."),
+)
+_FORMAT = under(
+    "The book's format",
     option("--encoding", metavar="NAME", help="The file's encoding, such as cp1252."),
     option("--delimiter", metavar="CHARACTER", help="What stands between its cells."),
     option("--decimal", type=click.Choice(["point", "comma"]), help="Its decimal mark."),
@@ -44,21 +54,29 @@ _READING = (
     option("--sheet", metavar="NAME", help="The workbook's sheet."),
     option("--header-row", type=int, help="The row of the headers, from 1."),
 )
-book_options = option_group("reading", _reading, *_READING, heading="The book")
+_SPONSORS = under(
+    "Sponsors",
+    option("--sponsors", type=FILE, help="Sponsors' columns, joined by sponsor_id and any date."),
+    _pairs("--sponsors-column", "sponsors_columns", "HEADER", "That file's header, where it is its own."),
+    option("--sponsors-sheet", metavar="NAME", help="That workbook's sheet."),
+)
+book_options = option_group("reading", _reading, *_CELLS, *_FORMAT, heading="The book")
 
 
-def _plan_reading(year: int | None, **flags: Any) -> PlanBookOptions:
+def _plan_reading(**flags: Any) -> PlanBookOptions:
     of_side_files = {each.name: flags.pop(each.name) for each in SIDE_FILE_OPTIONS if each.name}
     reading = _reading(**flags)
     assert reading["file_format"] is not None
-    return {**read_side_files(reading["file_format"], **of_side_files), **reading, "year": year}  # type: ignore[typeddict-item]
+    return cast("PlanBookOptions", {**read_side_files(reading["file_format"], **of_side_files), **reading})
 
 
 plan_book_options = option_group(
     "reading",
     _plan_reading,
     option("--year", type=int, help="The year to price. Default: each plan's latest."),
-    *_READING,
+    *_CELLS,
+    *_FORMAT,
+    *_SPONSORS,
     *SIDE_FILE_OPTIONS,
     heading="The book",
 )

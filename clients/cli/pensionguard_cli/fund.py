@@ -5,12 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import click
-
 from pensionguard_cli import output as out
-from pensionguard_cli.book_options import plan_book_options
+from pensionguard_cli.book_options import book_argument, plan_book_options
 from pensionguard_cli.connection_options import Connect, server_options
-from pensionguard_cli.options import FILE, HeadedOption, command, number, option, option_group
+from pensionguard_cli.options import HeadedOption, command, number, option, option_group
 
 if TYPE_CHECKING:
     from pensionguard_client import FundSimulation
@@ -52,7 +50,7 @@ _settings_options = option_group(
 
 
 @command("plans.csv --years 10 --scenarios 20000 --report fund.html")
-@click.argument("book", type=FILE)
+@book_argument
 @_settings_options
 @out.tables_option
 @out.report_option
@@ -60,7 +58,7 @@ _settings_options = option_group(
 @plan_book_options
 @server_options
 def fund(
-    book: Path,
+    book: tuple[Path, ...],
     settings: dict[str, Any],
     folder: Path | None,
     report: Path | None,

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pensionguard_cli import analyze, expense, fund, price, score, serve, surplus
+from pensionguard_cli import analyze, expense, fund, output, price, score, serve, surplus
 from pensionguard_client.errors import PensionGuardError, naming_flags
 
 _NOTHING_DONE = 2
@@ -53,4 +53,4 @@ def main() -> None:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    output.warn(str(message))

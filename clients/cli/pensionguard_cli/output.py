@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RESULTS = "Results"
-_NOTES_SHOWN = 20
+_KINDS_SHOWN, _KINDS_IN_SUMMARY = 20, 5
 
 
 @dataclass(frozen=True)
@@ -32,15 +34,12 @@ class Output:
         if self.path:
             write_table(frame, self.path)
             return
-        try:
-            if self.is_readable:
-                click.echo(readable())
-                note("")
-            else:
-                write_csv(frame, sys.stdout.buffer)
-                sys.stdout.buffer.flush()
-        except BrokenPipeError:  # As with `| head`. The summary and the exit status still hold.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if self.is_readable:
+            show(readable())
+            note("")
+            return
+        with _standard_output():
+            write_csv(frame, sys.stdout.buffer, printable=sys.stdout.isatty())
 
     def write_plans(self, results: pd.DataFrame, shown: Sequence[str]) -> None:
         """A readable table has the `shown` columns that hold anything, with warnings and errors below."""
@@ -53,9 +52,29 @@ class Output:
         self.write(results, readable)
 
 
+def show(text: str) -> None:
+    """Writes a line to standard output."""
+    with _standard_output():
+        click.echo(text)
+
+
+@contextlib.contextmanager
+def _standard_output() -> Iterator[None]:
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        # Python would try again as it exits, and complain of what is still in the buffer.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # As with `| head`, the summary and the status hold.
+            raise click.ClickException(f"Cannot write to standard output: {error.strerror}") from None
+
+
 def _output(output: Path | None, form: str | None) -> Output:
     if output:
         check_target(output)
+    if output and form:
+        warn("--format has no effect beside --output, whose ending chooses the format")
     return Output(output, sys.stdout.isatty() if form is None else form == "table")
 
 
@@ -137,7 +156,8 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
 
 def _times_named(path: Path) -> int:
     """How many of the command's arguments are this file."""
-    given = click.get_current_context().params.values()
+    arguments = click.get_current_context().params.values()
+    given = [each for value in arguments for each in (value if isinstance(value, tuple) else [value])]
     return sum(isinstance(value, Path) and value.resolve() == path.resolve() for value in given)
 
 
@@ -145,24 +165,38 @@ def note(text: str) -> None:
     click.echo(text, err=True)
 
 
+@functools.cache
+def warn(text: str) -> None:
+    """Says it once, however many steps of the command find it."""
+    note(f"Warning: {text}")
+
+
 def plan_notes(results: pd.DataFrame) -> list[str]:
-    """Lines for the first few warnings and errors, with the plans that share one counted together."""
+    """Lines for the commonest warnings and errors, each with its count and one plan's own text."""
+    return [
+        *_commonest(results, "warnings", "\nWarnings:", _KINDS_SHOWN),
+        *_commonest(results, "error", "\nErrors:", _KINDS_SHOWN),
+    ]
+
+
+def _commonest(results: pd.DataFrame, column: str, title: str, most: int) -> list[str]:
+    from pensionguard_client.text.message_kinds import by_kind
     from pensionguard_client.text.readable import printable
 
-    lines = []
-    for column, title in (("warnings", "Warnings"), ("error", "Errors")):
-        groups = results.groupby(column, sort=False)["plan_id"].agg(["first", "size"])
-        lines += [f"\n{title}:"] if len(groups) else []
-        for text, first, size in groups.head(_NOTES_SHOWN).itertuples():
-            lines.append(printable(f"  {first}{f' and {size - 1:,} more' if size > 1 else ''}: {text}"))
-        if len(groups) > _NOTES_SHOWN:
-            lines.append(f"  ... and {len(groups) - _NOTES_SHOWN:,} more; --output FILE writes them all")
+    kinds = by_kind(results, column)
+    lines = [title] if kinds else []
+    for kind in kinds[:most]:
+        (plan_id, text), count = kind.plans[0], len(kind.plans)
+        plans = f"{count:,} plans, such as" if count > 1 else "1 plan,"
+        lines.append(printable(f"  {plans} {plan_id}: {text}"))
+    if len(kinds) > most:
+        lines.append(f"  ... and {len(kinds) - most:,} more kinds, which the results' column {column} holds")
     return lines
 
 
 def summarize(results: pd.DataFrame, done: str, output: Output) -> int:
     """Says how many plans were `done`, such as "priced", and returns the exit status."""
-    from pensionguard_client.text.readable import printable, unused_columns
+    from pensionguard_client.text.readable import unused_columns
 
     if unused := results.attrs.get("unused_columns"):
         note(f"{unused_columns(unused)} --column NAME=HEADER puts one to use.")
@@ -173,9 +207,10 @@ def summarize(results: pd.DataFrame, done: str, output: Output) -> int:
     nameless = results.attrs.get("rows_without_id", 0)
     parts += [f"rows without a plan_id: {nameless:,}"] if nameless else []
     note("; ".join(parts) + ".")
-    if failed and (output.path or not output.is_readable):
-        plan_id, error = results[["plan_id", "error"]].dropna().to_numpy()[0]
-        note(printable(f"The first error is for {plan_id}: {error}"))
+    if output.path or not output.is_readable:  # A readable table has them below it.
+        for column, title in (("warnings", "The commonest warnings:"), ("error", "The commonest errors:")):
+            for line in _commonest(results, column, title, _KINDS_IN_SUMMARY):
+                note(line)
     return 1 if failed or nameless else 0
 
 

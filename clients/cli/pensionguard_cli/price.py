@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.book_options import plan_book_options
+from pensionguard_cli.book_options import book_argument, plan_book_options
 from pensionguard_cli.connection_options import Connect, server_options
-from pensionguard_cli.options import FILE, command
+from pensionguard_cli.options import command
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +33,7 @@ _FIGURES = (
     "plans.csv --output premiums.xlsx",
     "plans.csv --method risk --set insolvency_probability=1% --set discount_rate=5%",
 )
-@click.argument("book", type=FILE)
+@book_argument
 @click.option(
     "--method",
     type=click.Choice(["risk", "marcus", "both"]),
@@ -44,14 +44,16 @@ _FIGURES = (
 @click.option("--value-change", is_flag=True, help="Value last year too, for value_change_premium.")
 @click.option("--explain", metavar="PLAN_ID", help="Print one plan's working in place of the results.")
 @click.option(
-    "--with-inputs", is_flag=True, help="Add a column for each input used, and say which were defaults."
+    "--with-inputs",
+    is_flag=True,
+    help="Add a column for each input used, and say which the book did not give.",
 )
 @out.report_option
 @out.output_options
 @plan_book_options
 @server_options
 def price(
-    book: Path,
+    book: tuple[Path, ...],
     method: Method,
     value_change: bool,
     explain: str | None,
@@ -61,25 +63,27 @@ def price(
     reading: PlanBookOptions,
     connect: Connect,
 ) -> int:
-    """Price each plan of BOOK, a table with a row for each plan and year."""
+    """Price each plan of BOOK, a table with a row for each plan and year. Several BOOKs are stacked."""
+    from pensionguard_client.books.plans import read_plan_book
+
     out.check_report(report)
+    writes_results = explain is None or output.path is not None
+    if with_inputs and not writes_results:
+        out.warn("--with-inputs has no effect beside --explain, unless there is an --output")
+    plans = read_plan_book(book, **reading)
     with connect() as client:
         if explain is not None:
-            premium = client.price_from_book(
-                book, explain, method=method, value_change=value_change, **reading
-            )
-            click.echo(premium.explain(), nl=False)
+            premium = client.price_from_book(plans, explain, method=method, value_change=value_change)
+            out.show(premium.explain().rstrip("\n"))
             if not (output.path or report):
                 return 1 if premium.error else 0
         inputs_needed = with_inputs or report is not None
         results = client.price_book(
-            book, method=method, value_change=value_change, with_inputs=inputs_needed, **reading
+            plans, method=method, value_change=value_change, with_inputs=inputs_needed
         )
 
-    if output.path or explain is None:
-        extra = [
-            name for name in results.columns if name.startswith(("input_", "defaulted_")) and not with_inputs
-        ]
+    if writes_results:
+        extra = [] if with_inputs else list(results.filter(regex="^input_|_fields$").columns)
         output.write_plans(results.drop(columns=extra), ("plan_id", "year", *_FIGURES))
     if report:
         from pensionguard_client.reports.pricing import pricing_report
@@ -94,7 +98,7 @@ def _note_totals(results: pd.DataFrame) -> None:
     for name in ("risk_premium", "guarantee_value", "level_premium"):
         if len(figures := results[name].dropna()):
             plans = "1 plan" if len(figures) == 1 else f"{len(figures):,} plans"
-            out.note(f"Total {name.replace('_', ' ')}: {math.fsum(figures):,.2f} over {plans}.")
+            out.note(f"Total {name.replace('_', ' ')}: {math.fsum(figures.tolist()):,.2f} over {plans}.")
     if (years := results["year"].dropna()).nunique() > 1:
         out.note(f"The plans' latest years run from {years.min()} to {years.max()}; --year picks one.")
     out.note_defaults(results)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.book_options import book_options
+from pensionguard_cli.book_options import book_argument, book_options
 from pensionguard_cli.connection_options import Connect, server_options
 from pensionguard_cli.options import FILE, command
 
 if TYPE_CHECKING:
-    from pensionguard_client.books.grouping import BookOptions
+    from pensionguard_client.books.reading import BookOptions
 
 _SHOWN = (
     *("plan_id", "risk_score", "solvency_amortization_years"),
@@ -22,12 +22,14 @@ _SHOWN = (
 
 
 @command("scores.csv --output scored.csv")
-@click.argument("book", type=FILE)
+@book_argument
 @click.option("--scale", type=FILE, help="Your own bands, for any of the factors or the amortization period.")
 @out.output_options
 @book_options
 @server_options
-def score(book: Path, scale: Path | None, output: out.Output, reading: BookOptions, connect: Connect) -> int:
+def score(
+    book: tuple[Path, ...], scale: Path | None, output: out.Output, reading: BookOptions, connect: Connect
+) -> int:
     """Score each plan of BOOK, and give its solvency amortization period."""
     with connect() as client:
         results = client.score_book(book, scale=scale, **reading)

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.book_options import book_options
+from pensionguard_cli.book_options import book_argument, book_options
 from pensionguard_cli.connection_options import Connect, server_options
 from pensionguard_cli.options import FILE, command, number, pairs
 
 if TYPE_CHECKING:
     from pensionguard_client import SurplusSummary
-    from pensionguard_client.books.grouping import BookOptions
+    from pensionguard_client.books.reading import BookOptions
 
 _SHOWN = (
     *("plan_id", "required_surplus", "modified_surplus", "modified_funding_ratio"),
@@ -25,7 +25,7 @@ _TOTALS = ("funding_surplus", "required_surplus", "modified_surplus", "legal_hol
 
 
 @command("surplus.csv --factor mortality=2% --statistics statistics.csv")
-@click.argument("book", type=FILE)
+@book_argument
 @click.option(
     "--factor",
     "overrides",
@@ -43,7 +43,7 @@ _TOTALS = ("funding_surplus", "required_surplus", "modified_surplus", "legal_hol
 @book_options
 @server_options
 def surplus(
-    book: Path,
+    book: tuple[Path, ...],
     overrides: dict[str, str],
     ignore: tuple[str, ...],
     with_lines: bool,

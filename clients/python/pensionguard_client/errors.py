@@ -8,6 +8,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import grpc
 
 _names_flags = False
+_stand_ins: ContextVar[Mapping[str, Option] | None] = ContextVar("stand_ins", default=None)
 
 
 @contextlib.contextmanager
@@ -26,6 +28,16 @@ def naming_flags() -> Iterator[None]:
         yield
     finally:
         _names_flags = before
+
+
+@contextlib.contextmanager
+def standing_in(options: Mapping[str, Option]) -> Iterator[None]:
+    """While another file than the book is read, advice names that file's options in place of these flags."""
+    token = _stand_ins.set(options)
+    try:
+        yield
+    finally:
+        _stand_ins.reset(token)
 
 
 @dataclass(frozen=True)
@@ -47,19 +59,24 @@ class Option:
     """The class or function that takes the argument, where that is not the one that the caller called."""
 
     def __str__(self) -> str:
-        return self.flag if _names_flags else self._in_python("...") if self.within else self.argument
+        meant = self._meant()
+        return meant.flag if _names_flags else meant._in_python("...") if meant.within else meant.argument
 
     def __call__(self, value: object) -> str:
         """The option with a value, ready to be pasted."""
+        meant = self._meant()
         if not _names_flags:
-            return self._in_python(_literal(value))
+            return meant._in_python(_literal(value))
         if value is True:
-            return self.flag
+            return meant.flag
         if isinstance(value, Mapping):
             words = [f"{name}={_shell_word(item)}" for name, items in value.items() for item in _each(items)]
         else:
             words = [_shell_word(item) for item in _each(value)]
-        return " ".join(f"{self.flag} {word}" for word in words)
+        return " ".join(f"{meant.flag} {word}" for word in words)
+
+    def _meant(self) -> Option:
+        return (_stand_ins.get() or {}).get(self.flag, self)
 
     def _in_python(self, value: str) -> str:
         return f"{self.within}({self.argument}={value})" if self.within else f"{self.argument}={value}"

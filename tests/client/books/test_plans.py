@@ -94,8 +94,8 @@ def test_the_year_asked_for_is_priced_and_a_plan_without_it_fails(price):
     assert results["error"]["y"].startswith("year 2025 has no row")
 
 
-def test_a_bad_filled_value_is_traced_to_its_flag(price):
-    assert price("x,2026,1,2", fill=FILL | {"discount_rate": 5})["error"]["x"].endswith("row 2, from --set]")
+def test_a_bad_filled_value_is_traced_to_its_argument(price):
+    assert price("x,2026,1,2", fill=FILL | {"discount_rate": 5})["error"]["x"].endswith("row 2, from fill]")
 
 
 def test_rows_without_an_id_are_reported(price):

@@ -128,7 +128,7 @@ def test_an_unknown_numeric_column_fails_the_plans_that_use_it(client):
     errors = client.surplus_book(book)["error"]
     assert errors.isna().tolist() == [True, False, True, True, True]
     assert "'hedge_funds', which is no known asset class" in errors[1]
-    assert "--ignore-column" in errors[1]
+    assert "ignore_columns" in errors[1]
     assert client.surplus_book(book, ignore_columns=["hedge_funds"])["error"].isna().all()
     assert client.surplus_book(book, columns={"other_investments": "hedge_funds"})["error"].isna().all()
 

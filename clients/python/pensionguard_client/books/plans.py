@@ -14,24 +14,38 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pensionguard.v1 import basis_pb2, plan_pb2
+from pensionguard_client.books.book import Book
 from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
+from pensionguard_client.books.cells import Mask
 from pensionguard_client.books.curves import Curve, read_curve
-from pensionguard_client.books.grouping import Book, BookOptions, read_book
-from pensionguard_client.books.message_fields import columns_of, read_settings
-from pensionguard_client.errors import TableError, warn_of
+from pensionguard_client.books.default_rates import DefaultRates, read_default_rates
+from pensionguard_client.books.message_fields import Layout, columns_of, to_fields
+from pensionguard_client.books.reading import BookOptions, BookReader, BookSource
+from pensionguard_client.books.sponsors import join_sponsors, read_sponsors
+from pensionguard_client.errors import Option, TableError, warn_of
 from pensionguard_client.tables import Column, TableSource
+from pensionguard_client.tables.schema import SourceFile
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.plain_messages import build, invalid
 
 PlanValue: TypeAlias = float | str | Iterable[float | str | None] | None
 """One value for every year, or one for each year, oldest first."""
 
-_COLUMNS = columns_of(plan_pb2.PlanYear.DESCRIPTOR) | {
-    "year": Column("year", "year", required=True),
-    "assets": Column("assets", "number", required=True),
-    "liabilities": Column("liabilities", "number", required=True),
-    "horizon_years": Column("horizon_years", "number", words={"perpetual": math.inf}),
-}
+LAYOUT = Layout(
+    plan_pb2.PlanYear.DESCRIPTOR,
+    columns_of(plan_pb2.PlanYear.DESCRIPTOR)
+    | {
+        "year": Column("year", "year", required=True),
+        "assets": Column("assets", "number", required=True),
+        "liabilities": Column("liabilities", "number", required=True),
+        "horizon_years": Column("horizon_years", "number", words={"perpetual": math.inf}),
+    },
+    amounts=("assets", "liabilities"),
+)
+YEARLY = ("year", "assets", "liabilities", "excluded_assets", "excluded_liabilities")
+"""The columns that count in earlier years too. The others are taken from the year priced."""
+
+_DEFAULT_RATES = Option("default_rates", "--default-rates")
 
 
 class PlanBookOptions(BookOptions, total=False):
@@ -39,8 +53,13 @@ class PlanBookOptions(BookOptions, total=False):
 
     year: int | None
     """Default: each plan's latest."""
+    sponsors: TableSource | None
+    """A table of sponsors' inputs by sponsor_id, and perhaps by date. The book's own cells come first."""
+    sponsors_columns: Mapping[str, str | Sequence[str]] | None
+    """That table's headers, where they are not those of `columns`."""
+    sponsors_sheet: str | int | None
     curve: Curve | TableSource | None
-    default_rates: TableSource | None
+    default_rates: DefaultRates | TableSource | None
     """A table with the columns rating, years and default_rate, in place of the built-in one."""
     cash_flows: CashFlows | Mapping[str, CashFlows] | TableSource | None
     """By plan id; one alone serves a book of one plan."""
@@ -48,22 +67,26 @@ class PlanBookOptions(BookOptions, total=False):
 
 @dataclass(frozen=True, eq=False)
 class PlanBook:
+    """Everything that was read. It can be priced many times, and `dataclasses.replace` varies it."""
+
     book: Book
     basis: basis_pb2.PricingBasis
     cash_flows: Mapping[str, CashFlows]
     sources: Sequence[str]
     """A line on each table that the book is priced on, for a report."""
+    files: Sequence[SourceFile] = ()
+    """Each file that was read, with its SHA-256."""
 
     def columns(self) -> pa.StructArray:
         """A Plan for each plan."""
         book = self.book
-        cells = {name: column.take(book.rows) for name, column in book.cells.items() if name != "plan_id"}
+        cells = to_fields({n: c for n, c in book.columns.items() if n != "plan_id"}, LAYOUT.descriptor)
         if "horizon_years" in cells:  # A book has one column for the horizon, and the message two fields.
             is_perpetual = pc.equal(cells["horizon_years"], math.inf)
             cells["horizon_years"] = pc.if_else(is_perpetual, None, cells["horizon_years"])
             cells["perpetual"] = pc.if_else(is_perpetual, True, None)
         years = pa.ListArray.from_arrays(book.starts.astype(np.int32), arrow_messages.struct(cells))
-        fields = {"plan_id": pa.array(book.plan_ids, pa.string()), "years": years}
+        fields = {"plan_id": book.ids, "years": years}
         if self.cash_flows:
             flows = [_flows(self.cash_flows.get(plan_id)) for plan_id in book.plan_ids]
             decoded = arrow_messages.decode(
@@ -80,40 +103,92 @@ class PlanBook:
         return dataclasses.replace(self, book=self.book.only(plan_ids))
 
 
-def read_plan_book(
-    source: TableSource,
+PlanSource: TypeAlias = BookSource | PlanBook
+
+
+def read_plan_book(source: PlanSource, **options: Unpack[PlanBookOptions]) -> PlanBook:
+    """Reads a book, and warns of what it left out or assumed. One that is read already stays as it is."""
+    if not isinstance(source, PlanBook):
+        return _read(source, **options)
+    if options:
+        raise TypeError(f"the book is read already, so it takes no {', '.join(options)}")
+    return source
+
+
+def _read(
+    source: BookSource,
     *,
     year: int | None = None,
+    sponsors: TableSource | None = None,
+    sponsors_columns: Mapping[str, str | Sequence[str]] | None = None,
+    sponsors_sheet: str | int | None = None,
     curve: Curve | TableSource | None = None,
-    default_rates: TableSource | None = None,
+    default_rates: DefaultRates | TableSource | None = None,
     cash_flows: CashFlows | Mapping[str, CashFlows] | TableSource | None = None,
     **options: Unpack[BookOptions],
 ) -> PlanBook:
-    """Reads a book, and warns of what it left out or assumed."""
-    book = read_book(source, plan_pb2.PlanYear.DESCRIPTOR, _COLUMNS, **options)
-    if any(header.strip().lower() == "perpetual" for header in book.table.unused_headers):
-        raise TableError(f"{book.table.source} has a column perpetual; write that word under horizon_years")
+    reader = BookReader(LAYOUT, **options)
+    sponsor_table = read_sponsors(reader, sponsors, sponsors_columns, sponsors_sheet)
+    points = None if curve is None else _as_curve(curve)
+    rates = None if default_rates is None else _as_rates(default_rates)
+    basis = to_basis(year, points, rates)
+
+    book = reader.read(source)
+    if any(header.strip().lower() == "perpetual" for header in book.unused_headers):
+        raise TableError(f"{book.source} has a column perpetual; write that word under horizon_years")
+    is_priced = _priced_rows(book, year)
+    if sponsor_table:
+        book = join_sponsors(book, sponsor_table, reader.money, is_priced)
+    book = reader.finish(book)
+    book = book.noting(_idle_warnings(book, reader, is_priced, basis))
+
+    by_plan = _cash_flows_by_plan(book, cash_flows)
+    if by_plan and (strays := sorted(by_plan.keys() - {*book.plan_ids, *reader.skip})):
+        note = f"{len(strays):,} of the cash flows' plans are not in the book, among them {strays[0]!r}"
+        book = book.noting([note])
+    warn_of(book.warnings)
+    sources = [f"Sponsors: {sponsor_table.source}."] if sponsor_table else []
+    sources += [f"Curve: {points.description or points.kind.replace('_', ' ')}."] if points else []
+    sources += {f"Cash flows: {flows.description or 'given'}." for flows in by_plan.values()}
+    sources += [f"Default rates by rating: {rates.description or 'given'}."] if rates else []
+    files = [*book.files, *(each.file for each in (points, rates, *by_plan.values()) if each and each.file)]
+    return PlanBook(book, basis, by_plan, sources, tuple(dict.fromkeys(files)))
+
+
+def _priced_rows(book: Book, year: int | None) -> Mask:
+    """For warnings alone: the server chooses the year, and passes over a row with neither amount."""
+    if year is not None:
+        return book.rows_in(year)
+    is_empty = np.all([book.column(name, pa.float64()).is_blank() for name in LAYOUT.amounts], axis=0)
+    years = np.where(is_empty & ~is_empty.all(), np.nan, book.columns["year"].numbers())
+    return book.rows_in(np.fmax.reduceat(years, book.starts[:-1]))
+
+
+def _idle_warnings(
+    book: Book, reader: BookReader, is_priced: Mask, basis: basis_pb2.PricingBasis
+) -> Iterator[str]:
+    for name in (name for name in reader.fill if name not in (*YEARLY, "plan_id")):
+        is_filled = book.columns[name].is_from("fill")
+        if is_filled.any() and not is_filled[is_priced].any():
+            yield reader.unfilled(name, "no cell of the year priced")
+    if basis.default_rates and book.column("rating", pa.string()).is_blank().all():
+        yield f"{_DEFAULT_RATES} has no effect, as no plan has a rating"
+
+
+def _cash_flows_by_plan(
+    book: Book, cash_flows: CashFlows | Mapping[str, CashFlows] | TableSource | None
+) -> Mapping[str, CashFlows]:
     if not (cash_flows is None or isinstance(cash_flows, CashFlows | Mapping)):
         cash_flows = read_cash_flows(cash_flows)
-    if isinstance(cash_flows, CashFlows):
-        if len(book) > 1:
-            raise TableError(
-                f"the cash flows have no plan_id, but {book.table.source} has {len(book):,} plans"
-            )
-        cash_flows = {book.plan_ids[0]: cash_flows}
-    if cash_flows and (strays := sorted(cash_flows.keys() - set(book.plan_ids))):
-        note = f"{len(strays):,} of the cash flows' plans are not in the book, among them {strays[0]!r}"
-        book = dataclasses.replace(book, warnings=[*book.warnings, note])
-    warn_of(book.warnings)
-    points = None if curve is None else _as_curve(curve)
-    sources = [f"Curve: {points.description or points.kind.replace('_', ' ')}."] if points else []
-    sources += {f"Cash flows: {flows.description or 'given'}." for flows in (cash_flows or {}).values()}
-    sources += [] if default_rates is None else ["Default rates by rating: the caller's own table."]
-    return PlanBook(book, to_basis(year, points, default_rates), cash_flows or {}, sources)
+    if not isinstance(cash_flows, CashFlows):
+        return cash_flows or {}
+    if len(book) > 1:
+        raise TableError(f"the cash flows have no plan_id, but {book.source} has {len(book):,} plans")
+    return {book.plan_ids[0]: cash_flows}
 
 
 def to_basis(
-    year: int | None, curve: Curve | TableSource | None, default_rates: TableSource | None
+    year: int | None, curve: Curve | TableSource | None, default_rates: DefaultRates | TableSource | None
 ) -> basis_pb2.PricingBasis:
     basis = build(basis_pb2.PricingBasis, year=year)
     if curve is not None:
@@ -123,8 +198,7 @@ def to_basis(
             build(basis_pb2.Curve, kind=points.kind, compounding=points.compounding, **shape)
         )
     if default_rates is not None:
-        required = ("rating", "years", "default_rate")
-        basis.default_rates.extend(read_settings(default_rates, basis_pb2.DefaultRate, required))
+        basis.default_rates.extend(_as_rates(default_rates).cells)
     return basis
 
 
@@ -160,6 +234,10 @@ def _as_curve(curve: Curve | TableSource) -> Curve:
     if isinstance(curve, int | float):
         raise invalid("curve", "is a number; give a flat rate as discount_rate")
     return curve if isinstance(curve, Curve) else read_curve(curve)
+
+
+def _as_rates(rates: DefaultRates | TableSource) -> DefaultRates:
+    return rates if isinstance(rates, DefaultRates) else read_default_rates(rates)
 
 
 def _with_perpetual(row: dict[str, Any]) -> dict[str, Any]:

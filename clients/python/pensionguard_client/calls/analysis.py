@@ -9,7 +9,15 @@ import pandas as pd
 from pensionguard.v1 import analysis_pb2, premium_pb2
 from pensionguard_client.books.cash_flows import CashFlows
 from pensionguard_client.books.curves import Curve
-from pensionguard_client.books.plans import PlanBookOptions, PlanValue, read_plan_book, to_basis, to_plan
+from pensionguard_client.books.default_rates import DefaultRates
+from pensionguard_client.books.plans import (
+    PlanBookOptions,
+    PlanSource,
+    PlanValue,
+    read_plan_book,
+    to_basis,
+    to_plan,
+)
 from pensionguard_client.calls.batches import progress_bar
 from pensionguard_client.calls.premium import price_plan_book
 from pensionguard_client.tables import TableSource
@@ -46,7 +54,7 @@ class AnalysisCalls(Calls):
         contribution_sensitivities: Sequence[float] = (),
         funding_ratios: Sequence[float] = (),
         curve: Curve | TableSource | None = None,
-        default_rates: TableSource | None = None,
+        default_rates: DefaultRates | TableSource | None = None,
         cash_flows: CashFlows | None = None,
         **inputs: PlanValue,
     ) -> Analysis:
@@ -62,7 +70,7 @@ class AnalysisCalls(Calls):
 
     def analyze_book(
         self,
-        book: TableSource,
+        book: PlanSource,
         *,
         plan_ids: Iterable[str] | None = None,
         firm_ratios: Sequence[float] = (),

@@ -10,15 +10,18 @@ import pyarrow as pa
 from tqdm.auto import tqdm
 
 from pensionguard._fields import given
-from pensionguard_client.books.grouping import Book
+from pensionguard.v1 import service_pb2
+from pensionguard_client.books.book import Book
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Connection
 
 T = TypeVar("T")
 
-# Well inside the server's limits, and small enough to share among replicas and to show progress.
-_BATCH_PLANS = 500
-_BATCH_BYTES = 2**20 // 2
+# Within the server's limits, and small enough to share among replicas and to show progress.
+QUICK_BATCH, SOLVED_BATCH = 2000, 500
+"""The most plans in a batch, where they take microseconds each, and where each needs the solver."""
+_FIRST_BATCH = 125
+_BATCH_BYTES = 2**20
 
 
 def progress_bar(total: int, unit: str, progress: bool | None) -> "tqdm[Any]":
@@ -27,36 +30,39 @@ def progress_bar(total: int, unit: str, progress: bool | None) -> "tqdm[Any]":
 
 
 def run_batches(
-    connection: Connection, rpc: str, shared: Any, plans: pa.StructArray, progress: bool | None
+    connection: Connection,
+    rpc: str,
+    shared: Any,
+    plans: pa.StructArray,
+    progress: bool | None,
+    most: int = QUICK_BATCH,
 ) -> Iterator[pa.StructArray]:
-    """Each batch's results, in order. `shared` is a batch request that lacks only its plans."""
+    """Each batch's results, in order. `shared` is a batch request that lacks only its plans.
+
+    A change to `shared` reaches the batches that are still to be sent.
+    """
+    response = service_pb2.DESCRIPTOR.services_by_name["PricingService"].methods_by_name[rpc].output_type
     with progress_bar(len(plans), "plans", progress) as bar:
-        for response in connection.call_each(rpc, _requests(shared, plans)):
-            yield arrow_messages.decode(response.DESCRIPTOR, [response]).field("results").flatten()
-            bar.update(len(response.results))
+        for payload in connection.call_each(rpc, map(shared.FromString, _requests(shared, plans, most))):
+            results = (
+                arrow_messages.decode_bytes(response, [payload.SerializeToString()])
+                .field("results")
+                .flatten()
+            )
+            yield results
+            bar.update(len(results))
 
 
-def _requests(shared: Any, plans: pa.StructArray) -> Iterator[Any]:
-    for start in range(0, len(plans), _BATCH_PLANS):
-        yield from _split(shared, plans.slice(start, _BATCH_PLANS))
-
-
-def _split(shared: Any, plans: pa.StructArray) -> Iterator[Any]:
-    """One request, or several where the plans are large."""
-    request = with_list(shared, "plans", plans)
-    if len(plans) > 1 and request.ByteSize() - shared.ByteSize() > _BATCH_BYTES:
-        yield from _split(shared, plans[: len(plans) // 2])
-        yield from _split(shared, plans[len(plans) // 2 :])
-    else:
-        yield request
-
-
-def with_list(message: Any, field: str, entries: pa.StructArray) -> Any:
-    """A copy of the message, with these entries in its repeated field."""
-    listed = arrow_messages.struct({field: pa.ListArray.from_arrays([0, len(entries)], entries)})
-    return message.FromString(
-        message.SerializeToString() + arrow_messages.encode(message.DESCRIPTOR, listed)[0].as_py()
-    )
+def _requests(shared: Any, plans: pa.StructArray, most: int) -> Iterator[bytes]:
+    """The first batches are small, so that the server starts while the rest are encoded."""
+    start, size = 0, _FIRST_BATCH
+    while start < len(plans):
+        entries = arrow_messages.encode_entries(shared.DESCRIPTOR, "plans", plans.slice(start, size))
+        while len(entries):
+            count = max(1, arrow_messages.count_within(entries, _BATCH_BYTES))
+            yield shared.SerializeToString() + arrow_messages.end_to_end(entries[:count])
+            entries = entries[count:]
+        start, size = start + size, min(2 * size, most)
 
 
 def results_frame(
@@ -78,15 +84,17 @@ def results_frame(
         raise RuntimeError(f"the server returned {done} results for {len(book)} plans")
     frame = arrow_messages.to_frame(pa.concat_tables(tables))
     frame.attrs = {
-        "source": book.table.source,
+        "source": book.source,
         "warnings": list(book.warnings),
-        "unused_columns": list(book.table.unused_headers),
+        "unused_columns": list(book.unused_headers),
         "rows_without_id": book.rows_without_id,
     }
     return frame
 
 
 def _errors(book: Book, first_plan: int, errors: pa.StructArray) -> pa.Array:
+    if errors.null_count == len(errors):
+        return pa.nulls(len(errors), pa.string())
     texts: list[str | None] = [None] * len(errors)
     failed = np.flatnonzero(errors.is_valid()).tolist()
     for index, error in zip(failed, errors.drop_null().to_pylist(), strict=True):

@@ -12,10 +12,9 @@ import pyarrow.compute as pc
 
 from pensionguard._fields import given
 from pensionguard.v1 import fund_pb2
-from pensionguard_client.books.plans import PlanBook, PlanBookOptions, read_plan_book
+from pensionguard_client.books.plans import PlanBook, PlanBookOptions, PlanSource, read_plan_book
 from pensionguard_client.calls.batches import progress_bar, results_frame
 from pensionguard_client.errors import ServerError
-from pensionguard_client.tables import TableSource
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls
 from pensionguard_client.transport.plain_messages import build, invalid
@@ -91,7 +90,7 @@ class FundSimulation:
 
 class FundCalls(Calls):
     def simulate_fund(
-        self, book: TableSource, *, progress: bool | None = None, **options: Unpack[FundOptions]
+        self, book: PlanSource, *, progress: bool | None = None, **options: Unpack[FundOptions]
     ) -> FundSimulation:
         """Simulates the claims of a plan book, and what each way of charging for them comes to.
 
@@ -109,19 +108,16 @@ class FundCalls(Calls):
 
 
 def _request(plans: PlanBook, settings: fund_pb2.FundSettings) -> fund_pb2.SimulateFundRequest:
-    request = fund_pb2.SimulateFundRequest(basis=plans.basis, settings=settings)
-    size = request.ByteSize()
-    for plan in plans.plans():
-        size += fund_pb2.SimulateFundRequest(plans=[plan]).ByteSize()
-        if size > _MOST_BYTES:
-            raise invalid(
-                "book",
-                f"is too large for one simulation: only {len(request.plans):,} of its {len(plans.book):,} "
-                f"plans fit in a request of {_MOST_BYTES // 2**20} MB. Drop the rows of years that no "
-                "premium looks back to, or give market_liabilities in place of cash flows",
-            )
-        request.plans.append(plan)
-    return request
+    shared = fund_pb2.SimulateFundRequest(basis=plans.basis, settings=settings)
+    entries = arrow_messages.encode_entries(shared.DESCRIPTOR, "plans", plans.columns())
+    if (fitting := arrow_messages.count_within(entries, _MOST_BYTES - shared.ByteSize())) < len(entries):
+        raise invalid(
+            "book",
+            f"is too large for one simulation: only {fitting:,} of its {len(entries):,} "
+            f"plans fit in a request of {_MOST_BYTES // 2**20} MB. Drop the rows of years that no "
+            "premium looks back to, or give market_liabilities in place of cash flows",
+        )
+    return shared.FromString(shared.SerializeToString() + arrow_messages.end_to_end(entries))
 
 
 @contextlib.contextmanager

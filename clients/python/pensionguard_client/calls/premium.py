@@ -1,24 +1,31 @@
 """Prices a plan or a book."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, Unpack
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from pensionguard._fields import given
-from pensionguard.v1 import plan_pb2, premium_pb2
+from pensionguard.v1 import plan_pb2, premium_pb2, result_pb2
+from pensionguard_client.books.book import Book
 from pensionguard_client.books.cash_flows import CashFlows
 from pensionguard_client.books.curves import Curve
+from pensionguard_client.books.default_rates import DefaultRates
 from pensionguard_client.books.plans import (
     PlanBook,
     PlanBookOptions,
+    PlanSource,
     PlanValue,
     read_plan_book,
     to_basis,
     to_plan,
 )
-from pensionguard_client.calls.batches import results_frame, run_batches, to_record
+from pensionguard_client.calls.batches import QUICK_BATCH, SOLVED_BATCH, results_frame, run_batches, to_record
+from pensionguard_client.calls.input_use import InputWatch, origin_columns
+from pensionguard_client.errors import warn_of
 from pensionguard_client.tables import TableSource
 from pensionguard_client.text.premium_working import explain
 from pensionguard_client.transport import arrow_messages
@@ -45,10 +52,12 @@ class Premium:
     error: str | None
     response: premium_pb2.PricePremiumResponse = field(repr=False)
     """The server's whole answer, with the inputs used and the working."""
+    origins: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """For a plan of a book, where each input of the year priced came from: a table's row, or an option."""
 
     def explain(self) -> str:
         """The working, year by year, so that it can be redone by hand."""
-        return explain(self.response, self.error)
+        return explain(self.response, self.error, self.origins)
 
 
 class PremiumCalls(Calls):
@@ -60,7 +69,7 @@ class PremiumCalls(Calls):
         method: Method = "both",
         value_change: bool = False,
         curve: Curve | TableSource | None = None,
-        default_rates: TableSource | None = None,
+        default_rates: DefaultRates | TableSource | None = None,
         cash_flows: CashFlows | None = None,
         **inputs: PlanValue,
     ) -> Premium:
@@ -77,11 +86,11 @@ class PremiumCalls(Calls):
             value_change=value_change,
         )
         response = self._connection.call("PricePremium", request)
-        return to_record(Premium, response, error=response.error.message or None)
+        return to_record(Premium, response, error=response.error.message or None, origins={})
 
     def price_book(
         self,
-        book: TableSource,
+        book: PlanSource,
         *,
         method: Method = "both",
         value_change: bool = False,
@@ -91,14 +100,20 @@ class PremiumCalls(Calls):
     ) -> pd.DataFrame:
         """Prices a file or a DataFrame into a row for each plan. A bad plan has its `error` filled.
 
-        `with_inputs` adds a column `input_NAME` for each input used, and `defaulted_fields`.
+        `with_inputs` adds a column `input_NAME` for each input used. Those that the book did not give
+        are named in `defaulted_fields`, `sponsor_fields`, `filled_fields` and `overridden_fields`.
         """
         plans = read_plan_book(book, **options)
-        return price_plan_book(self._connection, plans, method, value_change, with_inputs, progress)
+        watch = InputWatch(plans.book)
+        results = price_plan_book(self._connection, plans, method, value_change, with_inputs, progress, watch)
+        notes = list(watch.warnings())
+        results.attrs["warnings"] += notes
+        warn_of(notes)
+        return results
 
     def price_from_book(
         self,
-        book: TableSource,
+        book: PlanSource,
         plan_id: str,
         *,
         method: Method = "both",
@@ -110,9 +125,12 @@ class PremiumCalls(Calls):
         request = _batch_request(plans, method, value_change, "full")
         request.plans.extend(plans.plans())
         (response,) = self._connection.call("BatchPricePremiums", request).results
-        return to_record(
-            Premium, response, error=plans.book.describe(0, map(given, response.error.violations)) or None
-        )
+        own, watch = plans.book, InputWatch(plans.book)
+        watch.see(arrow_messages.decode(response.DESCRIPTOR, [response]))
+        warn_of(watch.warnings())
+        rows = np.flatnonzero(own.rows_in(response.year)).tolist() if response.HasField("year") else []
+        error = own.describe(0, map(given, response.error.violations))
+        return to_record(Premium, response, error=error or None, origins=own.origins(rows[0]) if rows else {})
 
 
 def price_plan_book(
@@ -122,15 +140,30 @@ def price_plan_book(
     value_change: bool,
     with_inputs: bool,
     progress: bool | None,
+    watch: InputWatch | None = None,
 ) -> pd.DataFrame:
-    shared = _batch_request(plans, method, value_change, "full" if with_inputs else "basic")
-    book = plans.book
-    responses = run_batches(connection, "BatchPricePremiums", shared, plans.columns(), progress)
-    descriptor = premium_pb2.PricePremiumResponse.DESCRIPTOR
-    results = results_frame(book, descriptor, responses, _input_columns if with_inputs else None)
+    """A row for each plan. `watch` is shown the inputs used, for as long as it is waiting."""
+    shared = _batch_request(
+        plans, method, value_change, "full" if with_inputs or (watch and watch.is_waiting) else "basic"
+    )
+    book, done = plans.book, 0
+
+    def more(results: pa.StructArray) -> dict[str, pa.Array]:
+        nonlocal done
+        if watch and watch.is_waiting:
+            watch.see(results, done)
+            if not (watch.is_waiting or with_inputs):
+                shared.view = result_pb2.VIEW_BASIC
+        columns = _input_columns(book, results, done) if with_inputs else {}
+        done += len(results)
+        return columns
+
+    most = QUICK_BATCH if method == "risk" and not with_inputs else SOLVED_BATCH
+    responses = run_batches(connection, "BatchPricePremiums", shared, plans.columns(), progress, most)
+    results = results_frame(book, premium_pb2.PricePremiumResponse.DESCRIPTOR, responses, more)
     results.attrs["basis"] = list(plans.sources)
-    unused = [name for name in results.filter(regex="^input_").columns if results[name].isna().all()]
-    return results.drop(columns=unused)
+    unused = [name for name in results.columns if name.startswith("input_") and results[name].isna().all()]
+    return results.drop(columns=unused) if unused else results
 
 
 def _batch_request(
@@ -140,7 +173,10 @@ def _batch_request(
     return build(kind, basis=plans.basis, method=method, value_change=value_change, view=view)
 
 
-def _input_columns(results: pa.StructArray) -> dict[str, pa.Array]:
+def _input_columns(book: Book, results: pa.StructArray, first_plan: int) -> dict[str, pa.Array]:
     inputs = arrow_messages.plain_columns(plan_pb2.PlanYear.DESCRIPTOR, results.field("inputs"))
-    defaulted = arrow_messages.joined(results.field("defaulted_fields"), " ")
-    return {"defaulted_fields": defaulted} | {f"input_{name}": column for name, column in inputs.items()}
+    return (
+        {"defaulted_fields": arrow_messages.joined(results.field("defaulted_fields"), " ")}
+        | origin_columns(book, results, first_plan)
+        | {f"input_{name}": column for name, column in inputs.items()}
+    )

@@ -1,22 +1,22 @@
 """Satanove's risk score, of a plan or a book."""
 
 import dataclasses
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pensionguard.v1 import score_pb2
-from pensionguard_client.books.grouping import Book, BookOptions, read_book
-from pensionguard_client.books.message_fields import Problems, columns_of, read_settings
-from pensionguard_client.books.repeated_plans import fail_repeated_plans
+from pensionguard_client.books.book import Book
+from pensionguard_client.books.cells import BookColumn, to_mask
+from pensionguard_client.books.message_fields import Layout, columns_of, read_settings, to_fields
+from pensionguard_client.books.reading import BookOptions, BookSource, read_book
+from pensionguard_client.books.repeated_plans import fail_repeated_plans, first_rows
 from pensionguard_client.calls.batches import results_frame, run_batches, to_record
-from pensionguard_client.errors import warn_of
 from pensionguard_client.tables import Column, TableSource
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls
@@ -37,8 +37,10 @@ _COLUMNS = {
     **{name: Column(name, "number") for name in _HOURS},
     "employer_members": Column("employer_members", "text"),
 }
+_LAYOUT = Layout(_PLAN, _COLUMNS, amounts=("assets", "liabilities"))
 # Whole numbers alone, since a point or a comma could be either a decimal mark or a separator.
-_MEMBERS = re.compile(r"[0-9]{1,9}(\s*[;|]\s*[0-9]{1,9})*")
+_SEPARATOR = r"[\s\pZ]*[;|][\s\pZ]*"
+_MEMBERS = rf"^[0-9]{{1,9}}({_SEPARATOR}[0-9]{{1,9}})*$"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -79,19 +81,17 @@ class ScoreCalls(Calls):
 
     def score_book(
         self,
-        book: TableSource,
+        book: BookSource,
         *,
         scale: TableSource | None = None,
         progress: bool | None = None,
         **options: Unpack[BookOptions],
     ) -> pd.DataFrame:
         """A row for each plan of a file or a DataFrame, with each factor's value, band and points."""
-        plans = _with_lists(read_book(book, _PLAN, _COLUMNS, **options))
-        warn_of(plans.warnings)
+        plans = _with_lists(read_book(book, _LAYOUT, **options))
         shared = build(score_pb2.BatchScoreRisksRequest, scale=_bands(scale), view="basic")
-        responses = run_batches(
-            self._connection, "BatchScoreRisks", shared, arrow_messages.struct(plans.first_rows()), progress
-        )
+        messages = arrow_messages.struct(to_fields(first_rows(plans), _PLAN))
+        responses = run_batches(self._connection, "BatchScoreRisks", shared, messages, progress)
         results = results_frame(plans, score_pb2.ScoreRiskResponse.DESCRIPTOR, responses, _factor_columns)
         return fail_repeated_plans(plans, results)
 
@@ -102,37 +102,36 @@ def _bands(scale: TableSource | None) -> list[score_pb2.ScaleBand]:
 
 def _with_lists(book: Book) -> Book:
     """Gathers the six columns of hours, and splits each cell of members, into the message's lists."""
-    cells, problems = dict(book.cells), dict(book.problems)
-    blank = pa.nulls(len(book.table), pa.float64())
-    years = zip(*(cells.pop(name, blank).to_pylist() for name in _HOURS), strict=True)
-    if cells.keys() != book.cells.keys():
-        hours = [_hours(row, given, problems) for row, given in enumerate(years)]
-        cells["yearly_hours"] = pa.array(hours, pa.list_(pa.float64()))
-    if "employer_members" in cells:
-        members = [
-            _members(row, text, problems) for row, text in enumerate(cells["employer_members"].to_pylist())
-        ]
-        cells["employer_members"] = pa.array(members, pa.list_(pa.float64()))
-    return dataclasses.replace(book, cells=cells, problems=problems)
+    columns = {name: column for name, column in book.columns.items() if name not in _HOURS}
+    if len(columns) < len(book.columns):
+        columns["yearly_hours"] = _hours(book)
+    if "employer_members" in columns:
+        columns["employer_members"] = _members(columns["employer_members"])
+    return dataclasses.replace(book, columns=columns)
 
 
-def _hours(row: int, given: Sequence[float | None], problems: Problems) -> list[float]:
-    if all(hours is None for hours in given):
-        return []
-    for name, hours in zip(_HOURS, given, strict=True):
-        if hours is None or math.isnan(hours):
-            problems[row, "yearly_hours"] = f"needs {name}, which {problems.get((row, name), 'is blank')}"
-    return [math.nan if hours is None else hours for hours in given]
+def _hours(book: Book) -> BookColumn:
+    years = {name: book.column(name, pa.float64()) for name in _HOURS}
+    hours = np.column_stack([column.numbers() for column in years.values()])
+    is_given = ~np.all([column.is_blank() for column in years.values()], axis=0)
+    problems = {
+        row: f"needs {name}, which {column.problems[row].as_py() or 'is blank'}"
+        for name, column in years.items()
+        for row in np.flatnonzero(is_given & np.isnan(column.numbers())).tolist()
+    }
+    starts = np.append(0, np.cumsum(is_given) * len(_HOURS)).astype(np.int32)
+    lists = pa.ListArray.from_arrays(starts, hours[is_given].ravel())
+    return dataclasses.replace(book.column("yearly_hours", lists.type), values=lists).spoiled(problems)
 
 
-def _members(row: int, text: str | None, problems: Problems) -> list[float]:
-    if text is None:
-        return []
-    if _MEMBERS.fullmatch(text):
-        return [float(count) for count in re.split("[;|]", text)]
-    problem = f"is {text[:40]!r}; it must be whole numbers with | or ; between them"
-    problems.setdefault((row, "employer_members"), problem)
-    return [math.nan]
+def _members(column: BookColumn) -> BookColumn:
+    texts = column.values
+    is_list = to_mask(pc.match_substring_regex(texts, _MEMBERS))
+    rule = "it must be whole numbers with | or ; between them"
+    wrong = np.flatnonzero(to_mask(texts.is_valid()) & ~is_list).tolist()
+    lists = pc.split_pattern_regex(pc.if_else(is_list, texts, None), _SEPARATOR).cast(pa.list_(pa.float64()))
+    problems = {row: f"is {texts[row].as_py()[:40]!r}; {rule}" for row in wrong}
+    return dataclasses.replace(column, values=lists).spoiled(problems)
 
 
 def _factor_columns(results: pa.StructArray) -> dict[str, pa.Array]:

@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 
 from pensionguard._fields import enum_numbers, given
 from pensionguard.v1 import surplus_pb2
-from pensionguard_client.books.grouping import Book, BookOptions, read_book
-from pensionguard_client.books.message_fields import columns_of
-from pensionguard_client.books.repeated_plans import fail_repeated_plans
-from pensionguard_client.calls.batches import results_frame, run_batches, to_record, with_list
-from pensionguard_client.errors import TableError, warn_of
-from pensionguard_client.tables import Column, TableSource
+from pensionguard_client.books.book import Book
+from pensionguard_client.books.message_fields import Layout, columns_of, to_fields
+from pensionguard_client.books.reading import COLUMNS, BookOptions, BookReader, BookSource
+from pensionguard_client.books.repeated_plans import fail_repeated_plans, first_rows
+from pensionguard_client.calls.batches import results_frame, run_batches, to_record
+from pensionguard_client.errors import Option, TableError, warn_of
+from pensionguard_client.tables import Column
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls
 from pensionguard_client.transport.plain_messages import build, invalid
@@ -25,6 +26,7 @@ _PLAN = surplus_pb2.SurplusPlan.DESCRIPTOR
 _VALUATION = columns_of(_PLAN, required=("funding_assets", "funding_liabilities"))
 _CLASSES = list(enum_numbers(surplus_pb2.AssetClass.DESCRIPTOR))
 _POSITION = columns_of(surplus_pb2.SurplusPosition.DESCRIPTOR)
+_IGNORE, _FACTORS = Option("ignore_columns", "--ignore-column"), Option("factors", "--factor")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -75,7 +77,7 @@ class SurplusCalls(Calls):
 
     def surplus_book(
         self,
-        book: TableSource,
+        book: BookSource,
         *,
         factors: Mapping[str, float] | None = None,
         ignore_columns: Collection[str] = (),
@@ -88,24 +90,24 @@ class SurplusCalls(Calls):
         A dropped holding would understate the surplus, so a plan fails where it has a number in an
         unknown column, unless that column's header is in `ignore_columns`.
         """
-        plans = _read(book, ignore_columns, options)
+        plans = _read(book, ignore_columns, factors or {}, options)
         view = "full" if with_lines else "basic"
         shared = build(surplus_pb2.BatchComputeRequiredSurplusesRequest, factors=factors, view=view)
         rpc = "BatchComputeRequiredSurpluses"
         responses = run_batches(self._connection, rpc, shared, _columns(plans), progress)
         descriptor = surplus_pb2.ComputeRequiredSurplusResponse.DESCRIPTOR
         results = results_frame(plans, descriptor, responses, _line_columns if with_lines else None)
-        for name in (name for name in _POSITION if name in plans.table.values):
-            values = pd.Series(plans.table.values[name][plans.rows[plans.starts[:-1]]]).where(
-                results["error"].isna()
-            )
+        is_priced = results["error"].isna()
+        for name in (name for name in _POSITION if name in plans.columns):
+            values = pd.Series(plans.columns[name].numbers()[plans.starts[:-1]]).where(is_priced)
             results.insert(
                 len(results.columns) - 3, name, values.astype("Int64" if name == "participants" else float)
             )
-        hint = "; name its class with --column, or leave it out with --ignore-column"
-        results["error"] = results["error"].str.replace(
-            r"(no known asset class.*?) \[", rf"\1{hint} [", regex=True
-        )
+        if not is_priced.all():
+            hint = f"; name its class with {COLUMNS}, or leave it out with {_IGNORE}"
+            results["error"] = results["error"].str.replace(
+                r"(no known asset class.*?) \[", rf"\1{hint} [", regex=True
+            )
         return fail_repeated_plans(plans, results)
 
     def summarize_surpluses(self, results: pd.DataFrame) -> SurplusSummary:
@@ -122,9 +124,9 @@ class SurplusCalls(Calls):
         positions = arrow_messages.struct(
             {name: pa.array(usable[name], kind) for name, kind in types.items()}
         )
-        request = with_list(
-            build(surplus_pb2.SummarizeSurplusesRequest, factors=factors), "positions", positions
-        )
+        shared = build(surplus_pb2.SummarizeSurplusesRequest, factors=factors)
+        entries = arrow_messages.encode_entries(shared.DESCRIPTOR, "positions", positions)
+        request = shared.FromString(shared.SerializeToString() + arrow_messages.end_to_end(entries))
         response = self._connection.call("SummarizeSurpluses", request)
         statistics = arrow_messages.messages_to_frame(
             surplus_pb2.SurplusStatistic.DESCRIPTOR, response.statistics
@@ -132,24 +134,41 @@ class SurplusCalls(Calls):
         return SurplusSummary(statistics, *map(given(response).get, ("t_statistic", "p_value")))
 
 
-def _read(source: TableSource, ignore: Collection[str], options: BookOptions) -> Book:
+def _read(
+    source: BookSource, ignore: Collection[str], factors: Collection[str], options: BookOptions
+) -> Book:
     """An unknown numeric column is read as a holding, for the server to refuse."""
-    wanted = _VALUATION | {name: Column(name, "number", words={"-": 0}) for name in _CLASSES}
-    book = read_book(source, _PLAN, wanted, **options)
-    ignored = {header.strip().casefold() for header in ([ignore] if isinstance(ignore, str) else ignore)}
-    for name, header in book.table.headers.items():
-        if header.strip().casefold() in ignored:
-            raise TableError(f"{header!r} is read as {name}, and cannot be ignored")
-    if unknown := [header for header in book.table.unknown_numeric if header.casefold() not in ignored]:
-        wanted |= {header: Column(header, "number") for header in unknown}
-        book = read_book(source, _PLAN, wanted, **options)
+    ignored = {
+        header.strip().casefold(): header for header in ([ignore] if isinstance(ignore, str) else ignore)
+    }
+    layout = Layout(
+        _PLAN,
+        _VALUATION | {name: Column(name, "number", words={"-": 0}) for name in _CLASSES},
+        amounts=("funding_assets", "funding_liabilities"),
+        others=lambda header: None if header.casefold() in ignored else Column(header, "number"),
+    )
+    reader = BookReader(layout, **options)
+    book = reader.finish(reader.read(source))
+    for name, column in book.columns.items():
+        for header in (origin.header for origin in column.origins if origin.header):
+            if header.strip().casefold() in ignored:
+                raise TableError(f"{header!r} is read as {name}, and cannot be ignored")
+    # A column with no header is called by its position, and is in no list of headers.
+    unused = {header.casefold() for header in book.unused_headers}
+    idle = [given for key, given in ignored.items() if key not in unused and not key.startswith("column ")]
+    book = book.noting(f"{_IGNORE([header])} matches no header of {book.source}" for header in idle)
+    book = book.noting(
+        f"{_FACTORS} gives {name}, which no plan holds"
+        for name in factors
+        if name in _CLASSES and not np.nan_to_num(book.column(name, pa.float64()).numbers()).any()
+    )
     warn_of(book.warnings)
     return book
 
 
 def _columns(book: Book) -> pa.StructArray:
     """A SurplusPlan for each plan. Every column that is no part of the valuation is a holding."""
-    fields = book.first_rows()
+    fields = to_fields(first_rows(book), _PLAN)
     held = {name: fields.pop(name) for name in list(fields) if name not in _VALUATION}
     if held:
         plans, classes = np.nonzero(np.column_stack([column.is_valid() for column in held.values()]))

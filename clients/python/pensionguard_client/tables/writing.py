@@ -20,6 +20,7 @@ from pensionguard_client.errors import TableError
 from pensionguard_client.tables.grid import as_arrow
 from pensionguard_client.tables.texts import FORMULA_START
 from pensionguard_client.tables.whole_files import check_output_path, write_whole
+from pensionguard_client.text import readable
 
 _ROWS_AT_ONCE = 100_000
 _SHEET_ROWS = 1_048_576
@@ -39,9 +40,14 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
     write_whole(path, formats[Path(path).suffix.lower()](_flat(frame)))
 
 
-def write_csv(frame: pd.DataFrame, stream: BinaryIO) -> None:
-    """Writes CSV in UTF-8 to an open stream, such as standard output's."""
-    stream.writelines(_delimited(_flat(frame), ","))
+def write_csv(frame: pd.DataFrame, stream: BinaryIO, *, printable: bool = False) -> None:
+    """Writes CSV in UTF-8 to an open stream. `printable` spells control characters out, for a terminal."""
+    frame = _flat(frame)
+    if printable:
+        frame = frame.rename(columns=readable.printable)
+        for name in frame.select_dtypes(exclude=["number", "bool", "datetime"]).columns:
+            frame[name] = frame[name].map(lambda text: readable.printable(str(text)), na_action="ignore")
+    stream.writelines(_delimited(frame, ","))
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:

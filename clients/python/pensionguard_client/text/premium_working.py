@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pensionguard._fields import given
@@ -10,16 +10,17 @@ from pensionguard.v1.premium_pb2 import PricePremiumResponse
 from pensionguard_client.text.readable import aligned, printable
 
 
-def explain(response: PricePremiumResponse, error: str | None) -> str:
+def explain(response: PricePremiumResponse, error: str | None, origins: Mapping[str, str]) -> str:
+    """`origins` says where each input that is no default came from, such as "plans.csv, row 6"."""
     inputs = given(response.inputs)
     year = f", {response.year}" if response.HasField("year") else ""
     parts = [f"Plan {printable(response.plan_id)}{year} (engine {response.engine_version})"]
     if len(inputs) > 1:
-        rows = [
-            (name, v, "default" if name in response.defaulted_fields else "") for name, v in inputs.items()
-        ]
+        origins = {**origins, "perpetual": origins.get("horizon_years", "")}
+        origins |= dict.fromkeys(response.defaulted_fields, "default")
+        rows = [(name, value, origins.get(name, "")) for name, value in inputs.items()]
         parts.append(
-            _section("Inputs used", [_table(("input", "value", ""), rows[1:], (False, True, False))])
+            _section("Inputs used", [_table(("input", "value", "from"), rows[1:], (False, True, False))])
         )
     if response.HasField("risk_working"):
         parts.append(_section("Risk premium (Haberman)", _risk(response, inputs)))

@@ -30,8 +30,26 @@ def encode(descriptor: Any, messages: pa.StructArray) -> pa.BinaryArray:
     return _codec(descriptor).record_batch_to_array(pa.RecordBatch.from_struct_array(messages))
 
 
+def encode_entries(descriptor: Any, field: str, entries: pa.StructArray) -> pa.BinaryArray:
+    """Each entry of a repeated field, as a message that holds it alone. Put end to end, messages merge."""
+    singly = pa.ListArray.from_arrays(np.arange(len(entries) + 1, dtype=np.int32), entries)
+    return encode(descriptor, struct({field: singly}))
+
+
+def count_within(payloads: pa.BinaryArray, size: int) -> int:
+    """How many of the first payloads fit in so many bytes."""
+    return int(np.searchsorted(np.cumsum(pc.binary_length(payloads).to_numpy()), size, side="right"))
+
+
+def end_to_end(payloads: pa.BinaryArray) -> bytes:
+    return bytes(pc.binary_join(pa.ListArray.from_arrays([0, len(payloads)], payloads), b"")[0].as_py())
+
+
 def decode(descriptor: Any, messages: Iterable[Message]) -> pa.StructArray:
-    payloads = [message.SerializeToString() for message in messages]
+    return decode_bytes(descriptor, [message.SerializeToString() for message in messages])
+
+
+def decode_bytes(descriptor: Any, payloads: list[bytes]) -> pa.StructArray:
     return _codec(descriptor).list_to_record_batch(payloads).to_struct_array()
 
 
