@@ -97,7 +97,9 @@ def _pieces(sponsor, horizon):
 
 def _times_within(length, m, x, fineness=1, kinks=()):
     """Quadrature over a piece. Failures from a single point can come within any short time."""
-    early = np.geomspace(min(x[0] ** 2 / 100, 1e-4), 1, 40) if len(x) == 1 else [1e-3, 1e-2, 0.05]
+    early = [1e-3, 1e-2, 0.05]
+    if len(x) == 1:
+        early = np.geomspace(min(x[0] ** 2 / 100, 1e-4), 1, 40 + int(10 * min(abs(m * x[0]), 1e4) ** 0.5))
     even = np.linspace(0, 1, fineness * (3 + int(min(2 * abs(m) * math.sqrt(length), 400))))
     edges = np.unique(np.r_[early, even, np.clip(np.divide(kinks, length), 0, 1)])
     roots, weights = _panels(np.sqrt(length * edges), 6)

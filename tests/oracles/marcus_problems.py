@@ -2,7 +2,11 @@
 
 import math
 
-from pensionguard_engine.marcus.problem import BankruptcyProblem
+import numpy as np
+
+from pensionguard_engine.credit.default_curve import fit_sponsors, knots
+from pensionguard_engine.credit.ratings import BUILT_IN, DefaultCurve
+from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD, BankruptcyProblem
 
 # The default volatilities and correlations, with no drifts and no cover terms.
 PLAIN = BankruptcyProblem(
@@ -155,3 +159,70 @@ def hedged_repairing(rng):
     """A fully hedged plan under repair, which has an exact value."""
     p = repairing(rng)._replace(sy2=0.0, sxy=0.0, c1=0.0)
     return _pick(rng, p, p, p._replace(c0=0.0, cl=0.0))
+
+
+def records(problems):
+    return np.array(list(problems), BANKRUPTCY_RECORD)
+
+
+def padded(rows):
+    """Rows of drifts as one matrix, with each row's last drift running on."""
+    width = max(map(len, rows))
+    return np.array([np.pad(row, (0, width - len(row)), "edge") for row in rows])
+
+
+def _following(p, curve, premium):
+    """The problem and its yearly drifts, for a sponsor fitted to this curve."""
+    horizons, sx = np.array([p.horizon]), math.sqrt(p.sx2)
+    fit = fit_sponsors(curve.hazard(knots(horizons)), horizons)
+    return p._replace(x=fit.start[0] * sx, mx=-premium, c1=0.0), fit.drifts[0] * sx
+
+
+def _any_curve(rng):
+    rating = BUILT_IN.curve(_pick(rng, "AAA", "AA", "A", "BBB", "BB", "B", "CCC"))
+    return _pick(rng, rating, DefaultCurve((1,), (_log_uniform(rng, 1e-4, 0.3),)))
+
+
+def on_curve(rng):
+    """An ordinary plan whose sponsor follows a rating or a probability, with its drifts."""
+    p = ordinary(rng)._replace(horizon=_pick(rng, 3.0, 5.0, 7.5, 10.0, 10.0, 20.0, 30.0))
+    return _following(p, _any_curve(rng), _pick(rng, 0.0, rng.uniform(0, 0.06)))
+
+
+def on_curve_at_an_edge(rng):
+    p, curve, premium = on_curve(rng)[0], _any_curve(rng), rng.uniform(0, 0.06)
+    moved = None
+    for _ in range(rng.integers(1, 3)):
+        shrink, kind = _pick(rng, 0.0, _log_uniform(rng, 1e-3, 0.3)), rng.integers(9)
+        if kind == 0:
+            curve = DefaultCurve((1,), (_pick(rng, 1e-12, 1e-6, 0.5, 0.9, 0.999999),))
+        elif kind == 1:
+            rises = np.exp(rng.uniform(-9, 1, 5)) * (rng.random(5) < 0.8) + 1e-4 * np.eye(5)[0]
+            curve = DefaultCurve((1, 2, 3, 4, 6), tuple(-np.expm1(-np.cumsum(rises))))
+        elif kind == 2:
+            moved = _log_uniform(rng, 1e-3, 3)
+        elif kind == 3:
+            premium = rng.uniform(-0.5, 0.5)
+        elif kind == 4:
+            p = p._replace(horizon=_pick(rng, 0.01, 0.25, 1.0, 2.0, 2.000001, 3.01, 4.999, 60.0, 100.0))
+        elif kind == 5:
+            p = p._replace(funding_ratio=_pick(rng, 0.0, 1e-9, 0.02, 1.0, 5.0, 1e27))
+        elif kind == 6:
+            p = p._replace(sy2=p.sy2 * shrink**2, sxy=p.sxy * shrink)
+        elif kind == 7:
+            p = p._replace(sx2=p.sx2 * max(shrink, 1e-3) ** 2, sxy=p.sxy * max(shrink, 1e-3))
+        else:
+            p = p._replace(sxy=_pick(rng, -1, 1) * math.sqrt(p.sx2 * p.sy2))
+    p, drifts = _following(p, curve, premium)
+    return p._replace(x=moved or p.x), drifts
+
+
+def on_curve_extreme(rng):
+    p = extreme(rng)._replace(horizon=_log_uniform(rng, 2, 40))
+    return _following(p, DefaultCurve((1,), (_log_uniform(rng, 1e-6, 1),)), rng.uniform(-0.5, 0.5))
+
+
+def on_curve_hedged_repairing(rng):
+    p, drifts = on_curve(rng)
+    rate, ratio = 1 / _log_uniform(rng, 0.1, 100), _pick(rng, p.funding_ratio, p.funding_ratio, 0.0)
+    return p._replace(sy2=0.0, sxy=0.0, c0=p.cl, repair_rate=rate, funding_ratio=ratio), drifts

@@ -6,9 +6,13 @@ With x = ln(V/D) and y = ln(A/L), the guarantee is worth L u(x, y), where
     my = C0 - C1 exp(-x) - CL - sy2/2 + repair_rate * max(exp(-y) - 1, 0)
 
 u is the payoff at x = 0 and nothing at the horizon. The interest rate has cancelled out.
+mx may change at the end of each year.
 """
 
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 class BankruptcyProblem(NamedTuple):
@@ -36,6 +40,10 @@ class BankruptcyProblem(NamedTuple):
     coinsurance: float
 
 
+BANKRUPTCY_RECORD = np.dtype(list(BankruptcyProblem.__annotations__.items()), align=True)
+"""A row of a book of such problems. A kernel reads a record's fields by the same names as the tuple's."""
+
+
 class VoluntaryProblem(NamedTuple):
     """An American put on S, the assets plus the charge on net worth, struck at the liabilities."""
 
@@ -45,6 +53,14 @@ class VoluntaryProblem(NamedTuple):
     c0: float
     cl: float
     horizon: float
+
+
+class Valuations(NamedTuple):
+    """A solver's answers, with a row for each problem. The fields are those of `Valuation`."""
+
+    value: NDArray[np.float64]
+    error: NDArray[np.float64]
+    converged: NDArray[np.bool_]
 
 
 class Valuation(NamedTuple):

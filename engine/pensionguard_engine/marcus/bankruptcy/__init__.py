@@ -12,39 +12,63 @@ The equation is in `marcus.problem`, and docs/models/solver.md describes the met
     cutoff      a horizon that falls just when failure is all but certain
     certainty   no volatility at all
 
+`yearly_layout` and `yearly_stepping` stand in for `layout` and `stepping` where the drift changes each year.
+
 It is checked against exact transform solutions, and against a simulation where there are none.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pensionguard_engine.marcus.bankruptcy.refinement import value_all
-from pensionguard_engine.marcus.problem import BankruptcyProblem, Valuation
+from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD, BankruptcyProblem, Valuation, Valuations
 
-__all__ = ["value_guarantees", "value_neighbours"]
+__all__ = ["value_guarantees", "value_neighbours", "value_problems"]
 
-# A kernel reads a record's fields by the same names as the tuple's.
-_RECORD = np.dtype(list(BankruptcyProblem.__annotations__.items()), align=True)
+
+def value_problems(
+    problems: NDArray[np.void],
+    drifts: NDArray[np.float64] | None = None,
+    *,
+    share_grids: bool = False,
+    seconds: float = math.inf,
+) -> Valuations:
+    """Values an array of `BANKRUPTCY_RECORD`, in one call that releases the GIL.
+
+    Column k of `drifts` is added to mx in year k + 1, and the last runs on. A row that changes needs a
+    horizon and sx2 > 0. A value that is infinite or overflows comes back NaN or infinite, and not converged.
+
+    With `share_grids`, the later problems are slightly bumped copies of the first, with its `net` and
+    `horizon`, and are valued on its grid so that differences are accurate. Each carries the first's error
+    estimate, unless that grid does not suit it and it is refined by itself.
+
+    Only the first rows come back if their work passes roughly `seconds`. There is always at least one.
+    """
+    # The kernel writes to its records, and any other layout of either array would compile it again.
+    records = np.array(problems, BANKRUPTCY_RECORD, order="C")
+    yearly = np.zeros((len(records), 1)) if drifts is None else np.require(drifts, float, ["C", "W"])
+    if yearly.ndim != 2 or len(yearly) != len(records) or not yearly.shape[1]:
+        raise ValueError(
+            f"drifts has shape {yearly.shape}; it needs a row for each of {len(records)} problems"
+        )
+    results = np.empty((len(records), 3))
+    value, error, converged = results[: value_all(records, yearly, share_grids, seconds * 1e9, results)].T
+    return Valuations(value, error, converged == 1)
 
 
 def value_guarantees(problems: Sequence[BankruptcyProblem]) -> list[Valuation]:
-    """Values each problem on grids of its own, in one call that releases the GIL.
-
-    A value that is infinite or overflows comes back as NaN or infinite, and not converged.
-    """
+    """`value_problems` for a list."""
     return _value(list(problems), share_grids=False)
 
 
 def value_neighbours(base: BankruptcyProblem, neighbours: Sequence[BankruptcyProblem]) -> list[Valuation]:
-    """Values `base` and then slightly bumped copies of it on one grid, so that differences are accurate.
-
-    A copy must keep the base's `net` and `horizon`. It carries the base's error estimate, unless the
-    base's grid does not suit it and it is refined by itself.
-    """
+    """`value_problems` for a list, on shared grids."""
     return _value([base, *neighbours], share_grids=True)
 
 
 def _value(problems: list[BankruptcyProblem], share_grids: bool) -> list[Valuation]:
-    rows = value_all(np.array(problems, _RECORD), share_grids)
-    return [Valuation(value, error, converged == 1) for value, error, converged in rows.tolist()]
+    columns = value_problems(np.array(problems, BANKRUPTCY_RECORD), share_grids=share_grids)
+    return [Valuation(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]

@@ -46,9 +46,12 @@ def nearest_kink(p: BankruptcyProblem, z: float) -> float:
 
 @kernel
 def funding_layout(
-    p: BankruptcyProblem, frame: Frame, x_far: float, early: float, late: float, depth: float
+    p: BankruptcyProblem, frame: Frame, x_far: float, early: float, late: float, depth: float, wander: float
 ) -> FundingLayout:
-    """For failures that come between times `early` and `late`, on paths that stay below `x_far`."""
+    """For failures that come between times `early` and `late`, on paths that stay below `x_far`.
+
+    A drift that changes takes z up to `wander` from where the frame's drift would.
+    """
     z = starting_z(p, frame)
     if p.repair_rate == 0 and (p.net or p.funding_ratio == 0):
         return FundingLayout(0.0, 1.0, 0.0, 1.0, 1.0, 0.0, 0.0)
@@ -58,9 +61,9 @@ def funding_layout(
     drift = abs(z_motion(p, frame, p.x / 2)[0])
     variance = max(near_variance, far_variance)
     spread = math.sqrt(2 * depth * variance)
-    rise = _excursion(max(near_drift, far_drift), spread, late)
-    fall = _excursion(-min(near_drift, far_drift), spread, late)
-    width = 2 * math.sqrt(variance * early) + 0.5 * drift * early
+    rise = _excursion(max(near_drift, far_drift), spread, late) + wander
+    fall = _excursion(-min(near_drift, far_drift), spread, late) + wander
+    width = 2 * math.sqrt(variance * early) + 0.5 * drift * early + 0.25 * wander
     kink = nearest_kink(p, z)
     width = min(max(width, 0.2 * abs(z - kink), _NARROWEST), 2.0)
 

@@ -61,3 +61,14 @@ def x_nodes(x: float, width: float, start: int, count: int) -> Array:
 def time_left(horizon: float, grading: float, fraction: float) -> float:
     """The time to the horizon after a fraction of the steps, which start short as the payoff switches on."""
     return horizon * (math.sinh(grading * fraction) / math.sinh(grading)) ** 2
+
+
+@kernel
+def graded_time(left: float) -> float:
+    """A clock on which a year's steps are even. It runs as the root of the time left near the horizon."""
+    return math.sqrt(left * (left + 2))
+
+
+@kernel
+def ungraded_time(graded: float) -> float:
+    return graded * graded / (math.sqrt(1 + graded * graded) + 1)

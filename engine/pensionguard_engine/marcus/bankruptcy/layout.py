@@ -7,8 +7,11 @@ density. It cannot make up for too short a reach, so each reach comes from a bou
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pensionguard_engine.marcus.bankruptcy.frame import Frame, frame_for, starting_z, z_motion
 from pensionguard_engine.marcus.bankruptcy.funding_layout import FundingLayout, funding_layout, nearest_kink
+from pensionguard_engine.marcus.bankruptcy.grid import Array
 from pensionguard_engine.marcus.bankruptcy.passage import passage, passage_time
 from pensionguard_engine.marcus.problem import BankruptcyProblem
 from pensionguard_engine.support.compilation import kernel
@@ -35,6 +38,16 @@ class Layout(NamedTuple):
     time_grading: float
     time_steps: float
     """0 where the horizon makes no difference."""
+    year_steps: Array
+    """Where the drift changes, each year's share of those in whole pairs. Otherwise empty."""
+
+
+@kernel
+def abruptness(p: BankruptcyProblem, frame: Frame, late: float) -> float:
+    """A kink that drifts without spreading passes today's node abruptly."""
+    drift, variance, _ = z_motion(p, frame, 0.0)
+    drift = abs(drift) + p.repair_rate * max(1 - p.funding_ratio, 0.0)
+    return min(drift * math.sqrt(late / (variance + 1e-30)), 8.0)
 
 
 @kernel
@@ -48,12 +61,9 @@ def _time_layout(
     distance = min(max(abs(z - nearest_kink(p, z)), 1e-4), 1.0)
     quiet = passage_time(distance, variance, abs(drift) + p.repair_rate, -2.0)
     grading = math.asinh(math.sqrt(0.01 * p.horizon / max(early, min(0.1 * quiet, p.horizon))))
-    # A kink that drifts without spreading passes today's node abruptly.
-    drift = abs(drift) + p.repair_rate * max(1 - p.funding_ratio, 0.0)
-    abruptness = min(drift * math.sqrt(late / (variance + 1e-30)), 8.0)
     for_growth = 2 * frame.growth * p.horizon * max(grading, 1.0)
     for_grading = 2.5 * grading * (1 + min(grading, 1.0))
-    return grading, max(3.9 + for_grading + 0.5 * abruptness, 1.2 * travel) + for_growth
+    return grading, max(3.9 + for_grading + 0.5 * abruptness(p, frame, late), 1.2 * travel) + for_growth
 
 
 @kernel
@@ -89,15 +99,15 @@ def layout_for(p: BankruptcyProblem, steady: bool, depth: float) -> Layout:
         x_width = min(x_width, 0.3 * (math.sqrt(p.sx2 / p.repair_rate) + frame.speed / p.repair_rate))
     x_span = math.asinh(p.x / x_width)
     x_reach = math.asinh(x_far / x_width) / x_span
-    funding = funding_layout(p, frame, x_far, early, late, depth)
+    funding = funding_layout(p, frame, x_far, early, late, depth, 0.0)
     if steady:
-        return Layout(follows_path, cuts_off, x_width, 2.8 * x_span, x_reach, funding, 0.0, 0.0)
+        return Layout(follows_path, cuts_off, x_width, 2.8 * x_span, x_reach, funding, 0.0, 0.0, np.empty(0))
 
     # The front of failures moves this many of its own widths on its way to today's x.
     travel = p.x / math.sqrt(p.sx2 * early)
     grading, steps = _time_layout(p, frame, early, late, travel)
     x_cells = max(3.4, 1.2 * travel) * x_span
-    return Layout(follows_path, cuts_off, x_width, x_cells, x_reach, funding, grading, steps)
+    return Layout(follows_path, cuts_off, x_width, x_cells, x_reach, funding, grading, steps, np.empty(0))
 
 
 @kernel
@@ -108,6 +118,7 @@ def resembles(wanted: Layout, given: Layout) -> bool:
         wanted.follows_path == given.follows_path
         and wanted.cuts_off == given.cuts_off
         and (wanted.time_steps > 0) == (given.time_steps > 0)
+        and len(wanted.year_steps) == len(given.year_steps)
         and (a.cells_below > 0) == (b.cells_below > 0)
         and math.isinf(a.log_cushion) == math.isinf(b.log_cushion)
         and abs(math.log(a.width / b.width)) < 0.5

@@ -30,7 +30,7 @@ def x_operator(p: BankruptcyProblem, frame: Frame, x: Array) -> Array:
         for k in range(3):
             operator[k, i], operator[3 + k, i] = m[k], d[k] + frame.growth * m[k]
     cell = x[-1] - x[-2]
-    inward = (2 * a / cell - b) / cell
+    inward = (2 * a / cell + max(-b, 0.0)) / cell
     operator[1, -1], operator[3, -1], operator[4, -1] = 1.0, inward, frame.growth - inward
     return operator
 
@@ -43,21 +43,23 @@ def _s_cells(p: BankruptcyProblem, s: Array, j: int) -> Cells:
 
 
 @kernel
-def _s_coefficients(
-    p: BankruptcyProblem, frame: Frame, log_cushion: float, x: Array, s: Array
-) -> tuple[Array, Array]:
-    """a and b, indexed by s node and x node."""
-    drift, half_variance, full_funding = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
-    for i in range(len(x)):
-        drift[i], variance, _ = z_motion(p, frame, x[i])
-        half_variance[i] = variance / 2
-        full_funding[i] = math.exp(min(-offset(frame, x[i]), 300.0))
-    a, b = np.empty((len(s), len(x))), np.empty((len(s), len(x)))
+def set_motion(motion: Array, column: int, p: BankruptcyProblem, frame: Frame, x: float) -> None:
+    """Fills in a column with z's drift, half its variance, exp(z) at full funding, and the assets' growth."""
+    drift, variance, _ = z_motion(p, frame, x)
+    motion[0, column], motion[1, column] = drift, variance / 2
+    motion[2, column], motion[3, column] = math.exp(min(-offset(frame, x), 300.0)), frame.asset_growth
+
+
+@kernel
+def _s_coefficients(p: BankruptcyProblem, motion: Array, log_cushion: float, s: Array) -> tuple[Array, Array]:
+    """a and b, indexed by s node and column."""
+    drift, half_variance, full_funding, columns = motion[0], motion[1], motion[2], motion.shape[1]
+    a, b = np.empty((len(s), columns)), np.empty((len(s), columns))
     repair_rate = p.repair_rate
     for j in range(len(s)):
         slope = -math.expm1(log_cushion - s[j])  # ds / dz
         scale = math.exp(min(-s[j], 300.0))
-        for i in range(len(x)):
+        for i in range(columns):
             # The cap is as good as instant repair, and keeps far corners of the grid finite.
             repair = repair_rate * min(max(full_funding[i] * scale - slope, 0.0), 1e12)
             a[j, i] = half_variance[i] * slope * slope
@@ -66,28 +68,29 @@ def _s_coefficients(
 
 
 @kernel
-def s_operator(p: BankruptcyProblem, frame: Frame, log_cushion: float, x: Array, s: Array) -> Array:
-    """Indexed by weight, s node and x node."""
-    a, b = _s_coefficients(p, frame, log_cushion, x, s)
-    operator = np.zeros((6, len(s), len(x)))
+def s_operator(p: BankruptcyProblem, motion: Array, log_cushion: float, s: Array) -> Array:
+    """Indexed by weight, s node and column of `motion`, which as a rule is an x node."""
+    a, b = _s_coefficients(p, motion, log_cushion, s)
+    asset_growth, columns = motion[3], motion.shape[1]
+    operator = np.zeros((6, len(s), columns))
     for j in range(1, len(s) - 1):
         cells = _s_cells(p, s, j)
         # Averaging would amplify the extrapolation that `net` needs at the ends.
         is_plain = p.net and (j == 1 or j == len(s) - 2)
-        for i in range(len(x)):
+        for i in range(columns):
             m, d = compact_weights(
                 cells, (a[j - 1, i], a[j, i], a[j + 1, i]), (b[j - 1, i], b[j, i], b[j + 1, i]), is_plain
             )
             for k in range(3):
-                operator[k, j, i], operator[3 + k, j, i] = m[k], d[k] - frame.asset_growth * m[k]
+                operator[k, j, i], operator[3 + k, j, i] = m[k], d[k] - asset_growth[i] * m[k]
 
     # At the ends `net` is linear in the assets. A put is flat, and only an inward drift changes it.
     for end, inner, weight in ((0, 1, 5), (len(s) - 1, len(s) - 2, 3)):
         cell = s[inner] - s[end]
-        for i in range(len(x)):
+        for i in range(columns):
             inward = (a[end, i] + b[end, i]) / math.expm1(cell) if p.net else max(b[end, i] / cell, 0.0)
             operator[1, end, i] = 1.0
-            operator[4, end, i] = -inward - frame.asset_growth
+            operator[4, end, i] = -inward - asset_growth[i]
             operator[weight, end, i] = inward
     return operator
 

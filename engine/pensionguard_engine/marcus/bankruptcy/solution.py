@@ -9,10 +9,12 @@ from pensionguard_engine.marcus.bankruptcy.frame import Frame, cushioned, frame_
 from pensionguard_engine.marcus.bankruptcy.funding_layout import FundingLayout
 from pensionguard_engine.marcus.bankruptcy.grid import Array, Axis, s_nodes, stretched, x_nodes
 from pensionguard_engine.marcus.bankruptcy.layout import Layout
-from pensionguard_engine.marcus.bankruptcy.operators import mixed_operator, s_operator, x_operator
+from pensionguard_engine.marcus.bankruptcy.operators import mixed_operator, s_operator, set_motion, x_operator
 from pensionguard_engine.marcus.bankruptcy.payoff import payoff, payoff_at_nodes
 from pensionguard_engine.marcus.bankruptcy.steady import solve_steady
 from pensionguard_engine.marcus.bankruptcy.stepping import step_to_today
+from pensionguard_engine.marcus.bankruptcy.yearly_layout import year_frame
+from pensionguard_engine.marcus.bankruptcy.yearly_stepping import step_separately, step_through_years
 from pensionguard_engine.marcus.problem import BankruptcyProblem
 from pensionguard_engine.support.compilation import kernel
 
@@ -21,10 +23,18 @@ _MARGIN = 2
 
 
 @kernel
-def work(layout: Layout, resolution: float) -> float:
+def _separates(p: BankruptcyProblem) -> bool:
+    return p.c1 == 0 and p.repair_rate == 0
+
+
+@kernel
+def work(p: BankruptcyProblem, layout: Layout, resolution: float) -> float:
     """Roughly the nanoseconds that `solve` takes. A count, not a clock, keeps results repeatable."""
     columns = layout.x_cells * layout.x_reach * resolution + 2
-    nodes = columns * ((layout.funding.cells_below + layout.funding.cells_above) * resolution + 4)
+    rows = (layout.funding.cells_below + layout.funding.cells_above) * resolution + 4
+    nodes = columns * rows
+    if len(layout.year_steps) and _separates(p):
+        return (columns + rows) * 40 * layout.time_steps * resolution
     if layout.time_steps > 0:
         return nodes * 15 * layout.time_steps * resolution
     return nodes * columns * (0.3 * columns + 12) * (SAMPLES if layout.cuts_off else 1)
@@ -51,36 +61,54 @@ def _funding_line(
 
 
 @kernel
-def _solve_in(p: BankruptcyProblem, frame: Frame, layout: Layout, resolution: float) -> tuple[float, float]:
+def _solve_in(
+    p: BankruptcyProblem, mx: Array, frame: Frame, layout: Layout, resolution: float
+) -> tuple[float, float]:
     """`solve`, before the frame's power law is put back."""
     i = max(round(layout.x_cells * resolution), 2)
     x = x_nodes(p.x, layout.x_width, i, math.ceil(i * layout.x_reach) + 1)
     s, boundary, j, log_cushion = _funding_line(p, layout.funding, starting_z(p, frame), resolution)
-    along_x, along_s = x_operator(p, frame, x), s_operator(p, frame, log_cushion, x, s)
+    if len(layout.year_steps):
+        year_steps = np.empty(len(mx))
+        for year in range(len(mx)):
+            year_steps[year] = layout.year_steps[year] * max(round(2 * resolution), 2)
+        if _separates(p):
+            return _extrapolated(*step_separately(p, mx, year_steps, log_cushion, x, s, boundary, (j, i)))
+        return _extrapolated(*step_through_years(p, mx, year_steps, log_cushion, x, s, boundary, (j, i)))
+
+    motion = np.zeros((4, len(x)))
+    for column in range(len(x)):
+        set_motion(motion, column, p, frame, x[column])
+    along_x, along_s = x_operator(p, frame, x), s_operator(p, motion, log_cushion, s)
     if layout.time_steps == 0:
         mixed = mixed_operator(p, frame, log_cushion, x, s, along_s)
         return solve_steady(along_x, along_s, mixed, x, boundary, (j, i)), 0.0
 
-    # Richardson's extrapolation brings time up to the fourth order of space.
     # Both counts are even, so that what still flips sign at each step is extrapolated with the rest.
     steps = 2 * max(round(layout.time_steps * resolution / 2), 1)
     coarse = step_to_today(along_x, along_s, boundary, (j, i), p.horizon, layout.time_grading, steps)
     fine = step_to_today(along_x, along_s, boundary, (j, i), p.horizon, layout.time_grading, 2 * steps)
+    return _extrapolated(coarse, fine)
+
+
+@kernel
+def _extrapolated(coarse: float, fine: float) -> tuple[float, float]:
+    """Richardson's extrapolation brings time up to the fourth order of space."""
     correction = (fine - coarse) / 3
     return fine + correction, abs(correction) / 30
 
 
 @kernel
-def solve(p: BankruptcyProblem, layout: Layout, resolution: float) -> tuple[float, float]:
+def solve(p: BankruptcyProblem, mx: Array, layout: Layout, resolution: float) -> tuple[float, float]:
     """The value, and the least error that its treatment of time leaves."""
-    frame = frame_for(p, layout.follows_path)
+    frame = year_frame(p, mx[0]) if len(layout.year_steps) else frame_for(p, layout.follows_path)
     if layout.cuts_off:
         speeds, values = sample_speeds(p.x, p.sx2, frame.speed, p.horizon), np.empty(SAMPLES)
         for k in range(SAMPLES):
             decay = frame.decay + (speeds[k] - frame.speed) / p.sx2
-            values[k] = _solve_in(p, path_frame(p, decay, speeds[k]), layout, resolution)[0]
+            values[k] = _solve_in(p, mx, path_frame(p, decay, speeds[k]), layout, resolution)[0]
         value, error = cut_off(p.x, p.sx2, frame.speed, p.horizon, speeds, values)
     else:
-        value, error = _solve_in(p, frame, layout, resolution)
+        value, error = _solve_in(p, mx, frame, layout, resolution)
     power_law = math.exp(-frame.decay * p.x)
     return power_law * value, power_law * error

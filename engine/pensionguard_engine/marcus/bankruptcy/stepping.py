@@ -15,7 +15,7 @@ from pensionguard_engine.support.compilation import kernel
 
 
 @kernel
-def _sweep_s(operator: Array, r: Array, h: float, weight: float, k: Array, upper: Array) -> None:
+def sweep_s(operator: Array, r: Array, h: float, weight: float, k: Array, upper: Array) -> None:
     """Solves (M - h D) k = D r along s, for all x at once."""
     rows, columns = r.shape
     for j in range(rows):
@@ -34,7 +34,7 @@ def _sweep_s(operator: Array, r: Array, h: float, weight: float, k: Array, upper
 
 
 @kernel
-def _sweep_x(
+def sweep_x(
     operator: Array, r: Array, boundary: Array, h: float, weight: float, k: Array, upper: Array
 ) -> None:
     """Solves (M - h D) k = D r along x, for all s at once, such that r + h k meets the boundary."""
@@ -79,15 +79,15 @@ def step_to_today(
     # is too thin for S to matter.
     time = time_left(horizon, grading, 1 / steps)
     for _ in range(2):
-        _sweep_x(along_x, r, boundary, time / 2, time / 2, x_k, x_upper)
+        sweep_x(along_x, r, boundary, time / 2, time / 2, x_k, x_upper)
     j, i = today
     last_h = average = 0.0
     for step in range(1, steps + 2):
         h = (time_left(horizon, grading, (step + 1) / steps) - time) / 2
-        _sweep_s(along_s, r, last_h, last_h + h, s_k, s_upper)
+        sweep_s(along_s, r, last_h, last_h + h, s_k, s_upper)
         if step >= steps - 1:
             average += (r[j, i] - h * s_k[j + 1, i]) * (0.5 if step == steps else 0.25)
         if step <= steps:
-            _sweep_x(along_x, r, boundary, h, 2 * h, x_k, x_upper)
+            sweep_x(along_x, r, boundary, h, 2 * h, x_k, x_upper)
         time, last_h = time + 2 * h, h
     return average
