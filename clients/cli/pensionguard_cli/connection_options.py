@@ -26,6 +26,7 @@ def _connect(
     server: str | None,
     workers: int | None,
     timeout: float,
+    wait: float | None,
     token_file: Path | None,
     allow_insecure: bool,
     **flags: Any,
@@ -41,7 +42,9 @@ def _connect(
     def connect() -> Client:
         if server is None:
             return Client.local(workers=workers, timeout=timeout)
-        return Client(server, timeout=timeout, tls=tls, token_file=token_file, allow_insecure=allow_insecure)
+        return Client(
+            server, timeout=timeout, wait=wait, tls=tls, token_file=token_file, allow_insecure=allow_insecure
+        )
 
     return connect
 
@@ -59,6 +62,12 @@ server_options = option_group(
     option("--server", metavar="HOST:PORT", help="The server to call. Default: a private one, for this run."),
     option("--workers", type=int, help="The private server's workers. Default: every core."),
     option("--timeout", type=float, default=600, show_default=True, help="Seconds allowed for each call."),
+    option(
+        "--wait",
+        type=float,
+        metavar="SECONDS",
+        help="How long to wait for a --server that is out of reach. Default: 70 once it has answered.",
+    ),
     *_TLS,
     option("--token-file", type=FILE, help="Holds the bearer token. Default: PENSIONGUARD_TOKEN."),
     option("--allow-insecure", is_flag=True, help="Send a token beyond this machine without TLS."),

@@ -50,7 +50,8 @@ def expense(
     With no options it runs the whole study of Morrill, Morrill and Shand. --show-settings gives the
     defaults.
     """
-    from pensionguard_client import ExpenseStudy, expense_display
+    from pensionguard_client import ExpenseStudy
+    from pensionguard_client.calls import expense_tables
     from pensionguard_client.text.readable import text_table
 
     if compare and show_settings:
@@ -67,7 +68,7 @@ def expense(
     if folder:
         out.write_tables(folder, study.tables())
     if compare:
-        output.write(study.comparison, lambda: text_table(expense_display.comparison_table(study)))
+        output.write(study.comparison, lambda: text_table(expense_tables.comparison_table(study)))
     elif show_settings:
         used = study.tables()["settings"]
         output.write(used, lambda: text_table(used))
@@ -79,9 +80,9 @@ def expense(
         out.write_report(report, expense_report(study))
     for warning in study.warnings:
         out.note(f"Warning: {warning}")
-    out.note(expense_display.describe(study))
+    out.note(expense_tables.describe(study))
     if compare:
-        out.note(expense_display.agreement(study))
+        out.note(expense_tables.agreement(study))
     return 0
 
 

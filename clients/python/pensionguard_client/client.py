@@ -12,12 +12,14 @@ from pensionguard_client.calls.fund import FundCalls
 from pensionguard_client.calls.premium import PremiumCalls
 from pensionguard_client.calls.score import ScoreCalls
 from pensionguard_client.calls.surplus import SurplusCalls
-from pensionguard_client.errors import PensionGuardError, ServerError
+from pensionguard_client.errors import Option, PensionGuardError, ServerError
 from pensionguard_client.transport.access import Tls, find_token, is_loopback, open_channel
 from pensionguard_client.transport.connection import Connection
+from pensionguard_client.transport.patience import Patience
 from pensionguard_client.transport.private_server import PrivateServer
 
 _TIMEOUT = 600.0
+_TLS, _ALLOW_INSECURE = Option("tls", "--tls"), Option("allow_insecure", "--allow-insecure")
 
 
 class Client(PremiumCalls, AnalysisCalls, SurplusCalls, ScoreCalls, ExpenseCalls, FundCalls):
@@ -26,8 +28,11 @@ class Client(PremiumCalls, AnalysisCalls, SurplusCalls, ScoreCalls, ExpenseCalls
     Args:
         address: The server, as HOST:PORT.
         timeout: Seconds that one call may take, its retries included. A book makes a call a batch.
-        retries: How often to try a server that is out of reach again. One that is busy or starting
-            is tried until the timeout. 0 turns both off.
+        wait: Seconds to wait for a server that is out of reach, beyond the timeout. By default it is
+            70, within the timeout, once the server has answered, and an address that has never
+            answered fails in about five. A server that is busy or starting is tried until the timeout.
+        retries: In place of the default wait, how often to try a server that is out of reach again.
+            With 0, and no `wait`, no call is tried again at all.
         concurrency: How many of a book's batches are in flight at a time.
         tls: Turns TLS on.
         token: A bearer token. Default: that in `token_file`, or else in PENSIONGUARD_TOKEN.
@@ -39,29 +44,31 @@ class Client(PremiumCalls, AnalysisCalls, SurplusCalls, ScoreCalls, ExpenseCalls
         address: str = "127.0.0.1:50051",
         *,
         timeout: float = _TIMEOUT,
-        retries: int = 6,
+        wait: float | None = None,
+        retries: int | None = None,
         concurrency: int = 4,
         tls: Tls | None = None,
         token: str | None = None,
         token_file: str | os.PathLike[str] | None = None,
         allow_insecure: bool = False,
     ) -> None:
-        if not (0 < timeout <= 1e7 and retries >= 0 and concurrency >= 1):
-            raise PensionGuardError("timeout must be from 0 to 1e7, retries 0 or more, concurrency 1 or more")
+        self._patience = Patience(address, timeout, retries, wait)
+        if concurrency < 1:
+            raise PensionGuardError(f"concurrency is {concurrency}; it must be 1 or more")
         token = find_token(token, token_file)
         if token and not (tls or allow_insecure or is_loopback(address)):
             raise PensionGuardError(
-                f"a token would travel to {address} unencrypted; use --tls or --allow-insecure"
+                f"a token would travel to {address} unencrypted; use {_TLS} or {_ALLOW_INSECURE(True)}"
             )
         self._channel = open_channel(address, tls)
-        self._connection = Connection(self._channel, address, token, timeout, retries, concurrency)
+        self._connection = Connection(self._channel, address, token, self._patience, concurrency)
         self._server: PrivateServer | None = None
 
     @classmethod
     def local(cls, *, workers: int | None = None, timeout: float = _TIMEOUT) -> Self:
         """A client with a private server, which ends with `close()` or with this process."""
         server = PrivateServer(workers)
-        client = cls(server.address, timeout=timeout, token=server.token)
+        client = cls(server.address, timeout=timeout, retries=3, token=server.token)  # No use waiting.
         client._server = server
         return client
 
@@ -72,6 +79,7 @@ class Client(PremiumCalls, AnalysisCalls, SurplusCalls, ScoreCalls, ExpenseCalls
             answer = stub.Check(health_pb2.HealthCheckRequest(), timeout)
         except grpc.RpcError as error:
             raise self._connection.explain(error) from None
+        self._patience.note_answer()
         if answer.status != health_pb2.HealthCheckResponse.SERVING:
             raise ServerError("the server is starting or stopping")
 

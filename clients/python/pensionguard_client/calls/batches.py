@@ -43,12 +43,8 @@ def run_batches(
     """
     response = service_pb2.DESCRIPTOR.services_by_name["PricingService"].methods_by_name[rpc].output_type
     with progress_bar(len(plans), "plans", progress) as bar:
-        for payload in connection.call_each(rpc, map(shared.FromString, _requests(shared, plans, most))):
-            results = (
-                arrow_messages.decode_bytes(response, [payload.SerializeToString()])
-                .field("results")
-                .flatten()
-            )
+        for payload in connection.call_each(rpc, _requests(shared, plans, most)):
+            results = arrow_messages.decode_bytes(response, [payload]).field("results").flatten()
             yield results
             bar.update(len(results))
 

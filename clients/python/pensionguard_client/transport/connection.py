@@ -1,55 +1,56 @@
-"""Calls to one server, with a deadline and retries. Every RPC is safe to repeat."""
+"""Calls to one server, with a deadline and retries."""
 
 import collections
+import functools
 import itertools
-import random
-import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import grpc
+from google.protobuf import message_factory
 from google.protobuf.message import Message
-from google.rpc import error_details_pb2, status_pb2
+from google.rpc import error_details_pb2
 
-from pensionguard.v1 import service_pb2_grpc
-from pensionguard_client.errors import InvalidInputError, PensionGuardError, ServerError
+from pensionguard.v1 import service_pb2
+from pensionguard_client.errors import InvalidInputError, Option, PensionGuardError, ServerError
+from pensionguard_client.transport.patience import TIMEOUT, WAIT, Patience, detail, is_answer
 
 T = TypeVar("T")
+Request: TypeAlias = Message | bytes
+"""A message, or its serialized form."""
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 3.2
+_SERVICE = service_pb2.DESCRIPTOR.services_by_name["PricingService"]
+_TOKEN_FILE = Option("token_file", "--token-file")
 
 
 class Connection:
     """RPCs are named as in the proto, such as "PricePremium"."""
 
     def __init__(
-        self,
-        channel: grpc.Channel,
-        address: str,
-        token: str | None,
-        timeout: float,
-        retries: int,
-        concurrency: int,
+        self, channel: grpc.Channel, address: str, token: str | None, patience: Patience, concurrency: int
     ) -> None:
-        self._stub = service_pb2_grpc.PricingServiceStub(channel)
+        self._channel = channel
         self._address = address
         self._metadata = (("authorization", f"Bearer {token}"),) if token else None
-        self._timeout = timeout
-        self._retries = retries
+        self._patience = patience
         self._concurrency = concurrency
+        self._greeting: Any = None
 
-    def call(self, rpc: str, request: Message) -> Any:
-        send = getattr(self._stub, rpc)
-        return self._retrying(lambda timeout: send(request, timeout=timeout, metadata=self._metadata))
+    def call(self, rpc: str, request: Request) -> Any:
+        send, payload = self._method(rpc), _serialized(request)
+        response = self._retrying(lambda timeout: send(payload, timeout=timeout, metadata=self._metadata))
+        return _response_kind(rpc).FromString(response)
 
-    def stream(self, rpc: str, request: Message, each: Callable[[Any], None]) -> Any:
+    def stream(self, rpc: str, request: Request, each: Callable[[Any], None]) -> Any:
         """Hands each response of a stream to `each`, and returns the last. A retry starts it again."""
+        send, payload = self._method(rpc), _serialized(request)
 
         def attempt(timeout: float) -> Any:
-            responses = getattr(self._stub, rpc)(request, timeout=timeout, metadata=self._metadata)
+            responses = send(payload, timeout=timeout, metadata=self._metadata)
             last = None
             try:
-                for last in responses:
+                for last in map(_response_kind(rpc).FromString, responses):
+                    self._patience.note_answer()
                     each(last)
             finally:
                 responses.cancel()
@@ -57,27 +58,28 @@ class Connection:
 
         return self._retrying(attempt)
 
-    def call_each(self, rpc: str, requests: Iterable[Message]) -> Iterator[Any]:
-        """A response for each request, in order, with a few in flight at a time."""
-        send = getattr(self._stub, rpc)
-        remaining = iter(requests)
-        pending: collections.deque[tuple[Message, Any]] = collections.deque()
+    def call_each(self, rpc: str, requests: Iterable[Request]) -> Iterator[bytes]:
+        """A serialized response for each request, in order, with a few in flight at a time."""
+        send = self._method(rpc)
+        remaining = map(_serialized, requests)
+        pending: collections.deque[tuple[bytes, Any]] = collections.deque()
 
         def oldest_response(timeout: float) -> Any:
-            request, call = pending[0]
+            payload, call = pending[0]
             if call is None:
-                return send(request, timeout=timeout, metadata=self._metadata)
+                return send(payload, timeout=timeout, metadata=self._metadata)
             try:
                 return call.result()
             except grpc.RpcError:
-                pending[0] = request, None
+                pending[0] = payload, None
                 raise
 
         try:
+            self._greet()
             while True:
-                for request in itertools.islice(remaining, self._concurrency - len(pending)):
-                    call = send.future(request, timeout=self._timeout, metadata=self._metadata)
-                    pending.append((request, call))
+                for payload in itertools.islice(remaining, self._concurrency - len(pending)):
+                    call = send.future(payload, timeout=self._patience.timeout, metadata=self._metadata)
+                    pending.append((payload, call))
                 if not pending:
                     return
                 response = self._retrying(oldest_response)
@@ -88,51 +90,61 @@ class Connection:
                 if call is not None:
                     call.cancel()
 
+    def _method(self, rpc: str) -> Any:
+        streams = _SERVICE.methods_by_name[rpc].server_streaming
+        make = self._channel.unary_stream if streams else self._channel.unary_unary
+        return make(f"/{_SERVICE.full_name}/{rpc}")
+
     def _retrying(self, attempt: Callable[[float], T]) -> T:
-        """A server that asks for a retry gets one until the deadline; one out of reach, `retries` times."""
-        deadline = time.monotonic() + self._timeout
-        failures, pause = 0, _FIRST_PAUSE
-        while True:
-            try:
-                return attempt(deadline - time.monotonic())
-            except grpc.RpcError as error:
-                invited = _detail(error, error_details_pb2.RetryInfo()) is not None
-                failures += not invited
-                may_retry = (
-                    self._retries > 0 and failures <= self._retries and (invited or _was_cut_off(error))
-                )
-                if not may_retry or time.monotonic() + pause > deadline:
-                    raise self.explain(error) from None
-            time.sleep(pause * random.uniform(0.5, 1))
-            pause = min(2 * pause, _LONGEST_PAUSE)
+        def greet_and_attempt(timeout: float) -> T:
+            self._greet()
+            return attempt(timeout)
+
+        try:
+            return self._patience.retrying(greet_and_attempt)
+        except grpc.RpcError as error:
+            raise self.explain(error) from None
+
+    def _greet(self) -> None:
+        """Learns from a health check that the address is right, since a long first call may not live to
+        tell. It goes beside the call, and its answer is looked at before the next attempt.
+        """
+        greeting = self._greeting
+        if not self._patience.depends_on_an_answer or (greeting is not None and not greeting.done()):
+            return
+        if greeting is not None and is_answer(greeting):
+            self._patience.note_answer()
+        else:
+            check: Any = self._channel.unary_unary("/grpc.health.v1.Health/Check")
+            self._greeting = check.future(b"", timeout=self._patience.timeout)
 
     def explain(self, error: grpc.RpcError) -> PensionGuardError:
         code, details = error.code(), error.details() or ""
         if code == grpc.StatusCode.INVALID_ARGUMENT:
-            bad = _detail(error, error_details_pb2.BadRequest())
+            bad = detail(error, error_details_pb2.BadRequest())
             return InvalidInputError(
                 details, {v.field: v.description for v in bad.field_violations} if bad else {}
             )
         advice = {
-            grpc.StatusCode.UNAVAILABLE: "is it running, and do its TLS settings match the client's?",
-            grpc.StatusCode.UNAUTHENTICATED: "give a token with --token-file or PENSIONGUARD_TOKEN",
-            grpc.StatusCode.DEADLINE_EXCEEDED: f"the timeout (--timeout) is {self._timeout:g} seconds",
+            grpc.StatusCode.UNAVAILABLE: (
+                "is it running, and do its TLS settings match the client's? "
+                f"{WAIT} sets how long to wait for it"
+            ),
+            grpc.StatusCode.UNAUTHENTICATED: f"give a token with {_TOKEN_FILE} or PENSIONGUARD_TOKEN",
+            grpc.StatusCode.DEADLINE_EXCEEDED: f"{TIMEOUT} is {self._patience.timeout:g} seconds",
+            grpc.StatusCode.UNIMPLEMENTED: "the server may be of an older release than this client",
         }.get(code)
         message = f"the call to {self._address} ended with {code.name}: {details}"
         return ServerError(f"{message}; {advice}" if advice else message, code)
 
 
-def _was_cut_off(error: grpc.RpcError) -> bool:
-    """A proxy resets the stream of a replica that dies in the middle of its answer."""
-    return error.code() == grpc.StatusCode.UNAVAILABLE or "RST_STREAM" in (error.details() or "")
+def _serialized(request: Request) -> bytes:
+    return request if isinstance(request, bytes) else request.SerializeToString()
 
 
-def _detail(error: Any, wanted: Any) -> Any:
-    """`wanted`, filled from the error's details, or None where it has none of that type."""
-    details = dict(error.trailing_metadata() or ()).get("grpc-status-details-bin", b"")
-    return (
-        wanted if any(each.Unpack(wanted) for each in status_pb2.Status.FromString(details).details) else None
-    )
+@functools.cache
+def _response_kind(rpc: str) -> type[Message]:
+    return message_factory.GetMessageClass(_SERVICE.methods_by_name[rpc].output_type)
 
 
 class Calls:

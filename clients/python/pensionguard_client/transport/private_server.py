@@ -6,13 +6,17 @@ import subprocess
 import sys
 import weakref
 
-from pensionguard_client.errors import ServerError
+from pensionguard_client.errors import Option, ServerError
+from pensionguard_client.transport.installation import require_server
+
+_SERVER = Option("address", "--server", "Client")
 
 
 class PrivateServer:
     """It listens on loopback, and its token keeps the machine's other users out."""
 
     def __init__(self, workers: int | None) -> None:
+        require_server(f"Name a running one with {_SERVER('HOST:PORT')}.")
         self.token = secrets.token_urlsafe()
         # -P keeps the working folder off its import path, and its own session keeps Ctrl-C from it.
         process = subprocess.Popen(
