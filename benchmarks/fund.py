@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 
@@ -38,11 +39,12 @@ def _seconds(work: Callable[[], object]) -> float:
 
 def _speeds() -> list[Measure]:
     members, settings = enrol_all(price_rows(synthetic_rows(10 * FEW_PLANS)), scenarios=SCENARIOS)
-    result = finish(simulate(members[:FEW_PLANS], settings, None))
+    few_members = members.take(np.arange(FEW_PLANS))
+    result = finish(simulate(few_members, settings, None))
     _, tariff = set_charges(result.plans, result.settings, has_participants=True)
     size = settings.years, SCENARIOS, settings.steps_per_year
     runs = (
-        lambda: finish(simulate(members[:FEW_PLANS], settings, None)),
+        lambda: finish(simulate(few_members, settings, None)),
         lambda: finish(simulate(members, settings, None)),
         lambda: simulate_in_numpy(result.plans, tariff, result.settings.interest_rate, *size),
     )

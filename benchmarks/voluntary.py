@@ -10,6 +10,7 @@ import math
 import statistics
 import time
 
+import numpy as np
 import QuantLib as ql
 
 from benchmarks.measure import Measure
@@ -29,9 +30,10 @@ def measure() -> list[Measure]:
     def error(values: list[float]) -> float:
         return statistics.median(abs(v - e) / tolerance(e) for v, e in zip(values, exact, strict=True))
 
-    our_error = error([valuation.value for valuation in value_terminations(problems)])
+    our_error = error(value_terminations(np.array(problems, float))[:, 0].tolist())
+    many = np.array(problems * 20, float)
     start = time.thread_time()
-    value_terminations(problems * 20)
+    value_terminations(many)
     ours = (time.thread_time() - start) / (20 * PLANS)
 
     # The last grid of each shape either matches our error or gives a lower bound on the cost of doing so.

@@ -1,4 +1,4 @@
-"""How a guarantee's value and premiums move with its inputs.
+"""How one plan's guarantee and premiums move with its inputs.
 
 A sensitivity is a second-order difference of the plan priced again with one input nudged, on one
 grid so that the grid's error cancels. Checked against differences of exact solutions.
@@ -7,22 +7,21 @@ grid so that the grid's error cancels. Checked against differences of exact solu
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-from pensionguard_engine.haberman import price_risk
-from pensionguard_engine.marcus.bankruptcy import value_neighbours
-from pensionguard_engine.marcus.guarantee import (
-    BankruptcyGuarantee,
-    Guarantee,
-    require_finite,
-    resolve_guarantee,
-)
-from pensionguard_engine.marcus.premiums import GuaranteePrice, price_guarantee, solve
-from pensionguard_engine.marcus.problem import BankruptcyProblem, VoluntaryProblem
-from pensionguard_engine.marcus.voluntary import value_termination_neighbours
-from pensionguard_engine.plans.book import PlanYear
+import numpy as np
+
+from pensionguard_engine.marcus.guarantee import Guarantees, require_finite, resolve_guarantees
+from pensionguard_engine.marcus.premiums import price_guarantees
+from pensionguard_engine.marcus.solving import solve, solve_neighbours
+from pensionguard_engine.market.curves import Curve
+from pensionguard_engine.plans.book import Book, Plans, PricingBasis, select_year
+from pensionguard_engine.plans.derived_inputs import complete_inputs
+from pensionguard_engine.pricing import RISK, VALUE, PricedBook, price_plans
+from pensionguard_engine.support.columns import Column, blanks_allowed, constant, stacked
 from pensionguard_engine.support.errors import InvalidInput
-from pensionguard_engine.support.inputs import Range, check, check_size
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import Range, Used, check, check_size
 from pensionguard_engine.support.parallel import Map
 
 _STEPS = {
@@ -32,6 +31,11 @@ _STEPS = {
 _RATE_STEP = 1e-4
 # Offsets in steps, with their weights: central, or one-sided where the input is at the end of its range.
 _STENCILS = ({-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
+_LIABILITIES_FIXED = (
+    "The sensitivities to interest_rate hold the assets and liabilities fixed, so they show only its effect "
+    "on the annuities, and none on the value; cash flows let the liabilities move"
+)
+_ASSETS_FIXED = "The sensitivities to interest_rate move the cash flows' value, but hold the assets fixed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,159 +64,186 @@ class Sensitivity(NamedTuple):
     derivative: float
 
 
-class LeveragePoint(NamedTuple):
-    contribution_sensitivity: float
-    firm_ratio: float
-    guarantee_value: float
-    guarantee_error: float
+class ByLeverage(NamedTuple):
+    contribution_sensitivity: Column
+    firm_ratio: Column
+    guarantee_value: Column
+    guarantee_error: Column
 
 
-class FundingPoint(NamedTuple):
-    funding_ratio: float
-    guarantee_value: float
-    guarantee_error: float
-    deficit: float
+class ByFunding(NamedTuple):
+    funding_ratio: Column
+    guarantee_value: Column
+    guarantee_error: Column
+    deficit: Column
 
 
 @dataclass(frozen=True, slots=True)
 class Analysis:
+    priced: PricedBook
     sensitivities: Sequence[Sensitivity]
-    by_leverage: Sequence[LeveragePoint]
-    by_funding: Sequence[FundingPoint]
+    by_leverage: ByLeverage
+    by_funding: ByFunding
     warnings: Sequence[str]
 
 
 class _Nudge(NamedTuple):
-    """One input, and the guarantee as a function of it."""
+    """One input, and the guarantee as a function of it, which raises where it has no value."""
 
     input: str
     value: float
     step: float
-    guarantee_at: Callable[[float], Guarantee]
+    guarantee_at: Callable[[float], Guarantees]
     figures: tuple[str, ...] = ("value",)
 
 
-def analyze(plan: PlanYear, axes: Axes, run: Map = map) -> Analysis:
-    """Sensitivities, the value against leverage for each C1, and the value beside today's deficit."""
-    base = resolve_guarantee(plan)
-    warnings: list[str] = []
-    nudges = list(_nudges(plan, base))
-    sensitivities = []
+@blanks_allowed
+def analyze(book: Book, basis: PricingBasis, axes: Axes, run: Map = map) -> Analysis:
+    """Of a book of one: sensitivities, the value against leverage for each C1, and against funding."""
+    plan, findings = select_year(book, basis)
+    findings.raise_first()
+    priced = price_plans(plan, findings, run=run)
+    priced.findings[VALUE].raise_first()
+    assert priced.guarantee is not None
+    base, warnings = priced.guarantee.guarantees, []
+
+    nudges, sensitivities = list(_nudges(plan, base, priced.used)), []
     for nudge, found in zip(nudges, run(lambda nudge: _differentiate(base, nudge), nudges), strict=True):
         sensitivities += found
         if not found:
             warnings.append(f"There is no sensitivity to {nudge.input}: the plan cannot be priced near by")
-    sensitivities += _risk_premium_sensitivity(plan)
+    if priced.succeeded(RISK)[0]:  # Or else the plan's own price carries the reason.
+        sensitivities += _risk_premium_sensitivity(plan)
+    if any(each.input == "interest_rate" for each in sensitivities):
+        warnings.append(_ASSETS_FIXED if plan.cash_flows else _LIABILITIES_FIXED)
 
-    def price_all(guarantees: Sequence[Guarantee]) -> Iterator[GuaranteePrice]:
-        for price in run(lambda one: price_guarantee(one, *solve([one.problem()])), guarantees):
-            if not price.valuation.converged:
-                warnings.append("The solver could not reach its tolerance everywhere; see guarantee_error")
-            yield price
+    def values(guarantees: Guarantees) -> tuple[Column, Column]:
+        findings = Findings(len(guarantees.horizon), plan.year.repeat(len(guarantees.horizon)))
+        require_finite(guarantees, findings)
+        findings.raise_first()
+        prices = price_guarantees(guarantees, solve(guarantees, findings.ok, run), findings, run)
+        findings.raise_first()
+        if not prices.valuations.converged.all():
+            warnings.append("The solver could not reach its tolerance everywhere; see guarantee_error")
+        return prices.value, prices.error
 
-    funded = price_all([_with_funding(base, ratio) for ratio in axes.funding_ratios])
-    by_funding = [
-        FundingPoint(ratio, price.value, price.error, max(0.0, 1 - ratio) * base.balance.liabilities)
-        for ratio, price in zip(axes.funding_ratios, funded, strict=True)
-    ]
-    by_leverage = []
-    if isinstance(base, BankruptcyGuarantee):
-        grid = [(c1, ratio) for c1 in axes.contribution_sensitivities for ratio in axes.firm_ratios]
+    ratios = np.array(axes.funding_ratios, float)
+    deficits = np.maximum(1 - ratios, 0.0) * base.balance.liabilities
+    by_funding = ByFunding(ratios, *values(_with_funding(base, ratios)), deficits)
+    by_leverage = ByLeverage(*np.empty((4, 0)))
+    if not base.is_voluntary[0]:
+        grid = np.meshgrid(
+            np.array(axes.contribution_sensitivities, float), np.array(axes.firm_ratios, float), indexing="ij"
+        )
+        c1, ratios = (each.ravel() for each in grid)
         try:
-            levered = price_all([_with_firm_ratio(_with_c1(base, c1), v, plan.year) for c1, v in grid])
-            by_leverage = [LeveragePoint(*at, p.value, p.error) for at, p in zip(grid, levered, strict=True)]
+            by_leverage = ByLeverage(c1, ratios, *values(_with_c1(_with_firm_ratio(base, ratios), c1)))
         except InvalidInput as error:
             warnings.append(f"There are no values against leverage: {error}")
-    return Analysis(sensitivities, by_leverage, by_funding, list(dict.fromkeys(warnings)))
+    return Analysis(priced, sensitivities, by_leverage, by_funding, list(dict.fromkeys(warnings)))
 
 
-def _nudges(plan: PlanYear, base: Guarantee) -> Iterator[_Nudge]:
-    funding = base.balance.assets / base.balance.liabilities
-    yield _Nudge("funding_ratio", funding, 0.002 * max(funding, 0.1), lambda at: _with_funding(base, at))
-    if isinstance(base, BankruptcyGuarantee) and 0 < base.sponsor.x < 100:
-        ratio = math.exp(base.sponsor.x)
-        step = 0.002 * ratio * min(base.sponsor.x, 1)
-        yield _Nudge("firm_ratio", ratio, step, lambda at: _with_firm_ratio(base, at, plan.year))
+def _nudges(plan: Plans, base: Guarantees, used: Used) -> Iterator[_Nudge]:
+    def funded_at(ratio: float) -> Guarantees:
+        check("funding_ratio", ratio, Range(0, math.inf))
+        return _with_funding(base, np.array([ratio]))
 
     def input_nudge(name: str) -> _Nudge:
-        def guarantee_at(at: float) -> Guarantee:
-            return resolve_guarantee(replace(plan, given={**plan.given, name: at}))
+        def guarantee_at(value: float) -> Guarantees:
+            return _guarantee(
+                plan.with_inputs(plan.given.replaced(name, constant(value, 1), constant(True, 1)))
+            )
 
-        return _Nudge(name, inputs[name], _STEPS[name], guarantee_at)
+        return _Nudge(name, used[name].item(), _STEPS[name], guarantee_at)
 
-    inputs = base.inputs()
-    yield from (input_nudge(name) for name in _STEPS if name in inputs)
-    if isinstance(base, BankruptcyGuarantee) or plan.cash_flows is not None:
-        rate = _one_year_rate(plan)
-        figures = ("value", "level_premium", "expected_time_premium")
+    funding, x = (base.balance.assets / base.balance.liabilities).item(), base.sponsors.x.item()
+    is_voluntary = base.is_voluntary.item()
+    yield _Nudge("funding_ratio", funding, 0.002 * max(funding, 0.1), funded_at)
+    if not is_voluntary and 0 < x < 100:
+        step = 0.002 * math.exp(x) * min(x, 1)
+        yield _Nudge("firm_ratio", math.exp(x), step, lambda at: _with_firm_ratio(base, np.array([at])))
+    yield from (input_nudge(name) for name in _STEPS if not is_voluntary or hasattr(base.dynamics.plan, name))
+    if not is_voluntary or plan.cash_flows:
+        rate, figures = _one_year_rate(plan), ("value", "level_premium", "expected_time_premium")
         yield _Nudge(
-            "interest_rate",
-            rate,
-            _RATE_STEP,
-            lambda at: resolve_guarantee(_shifted(plan, at - rate)),
-            figures,
+            "interest_rate", rate, _RATE_STEP, lambda at: _guarantee(_shifted(plan, at - rate)), figures
         )
 
 
-def _differentiate(base: Guarantee, nudge: _Nudge) -> list[Sensitivity]:
+def _guarantee(plan: Plans) -> Guarantees:
+    findings = Findings(1, plan.year)
+    guarantee = resolve_guarantees(*complete_inputs(plan, findings), findings, Used())
+    findings.raise_first()
+    return guarantee
+
+
+@blanks_allowed
+def _differentiate(base: Guarantees, nudge: _Nudge) -> list[Sensitivity]:
     for stencil in _STENCILS:
         try:
-            guarantees = [nudge.guarantee_at(nudge.value + offset * nudge.step) for offset in stencil]
-            prices = _price_neighbours(base, guarantees)
+            nudged = [nudge.guarantee_at(nudge.value + offset * nudge.step) for offset in stencil]
+            values = _figures(base, nudged, nudge.figures)
         except InvalidInput:
             continue
-        found = []
-        for figure in nudge.figures:
-            values = [getattr(price, figure) for price in prices]
-            if None not in values:
-                change = math.fsum(w * value for w, value in zip(stencil.values(), values, strict=True))
-                name = "guarantee_value" if figure == "value" else figure
-                found.append(Sensitivity(name, nudge.input, nudge.value, change / nudge.step))
-        return found
+        changes = {name: math.fsum(each * list(stencil.values())) for name, each in values.items()}
+        return [
+            Sensitivity(
+                "guarantee_value" if name == "value" else name, nudge.input, nudge.value, change / nudge.step
+            )
+            for name, change in changes.items()
+            if not math.isnan(change)
+        ]
     return []
 
 
-def _price_neighbours(base: Guarantee, guarantees: Sequence[Guarantee]) -> list[GuaranteePrice]:
-    problem, near = base.problem(), [guarantee.problem() for guarantee in guarantees]
-    if isinstance(problem, BankruptcyProblem):
-        _, *valuations = value_neighbours(problem, cast(list[BankruptcyProblem], near))
-    else:
-        _, *valuations = value_termination_neighbours(problem, cast(list[VoluntaryProblem], near))
-    return list(map(price_guarantee, guarantees, valuations))
+def _figures(base: Guarantees, nudged: Sequence[Guarantees], names: Sequence[str]) -> dict[str, Column]:
+    """Solved together. Each is put into money by itself, as it may have a curve of its own."""
+    valuations, prices = solve_neighbours(stacked([base, *nudged])), []
+    for row, guarantee in enumerate(nudged, 1):
+        findings = Findings(1)
+        prices.append(price_guarantees(guarantee, valuations.take(np.array([row])), findings))
+        findings.raise_first()
+    return {name: np.concatenate([getattr(each, name) for each in prices]) for name in names}
 
 
-def _risk_premium_sensitivity(plan: PlanYear) -> list[Sensitivity]:
-    try:
-        down, up = (price_risk(_shifted(plan, shift)).premium for shift in (-_RATE_STEP, _RATE_STEP))
-    except InvalidInput:
-        return []  # The plan's own price carries the reason.
-    return [
-        Sensitivity("risk_premium", "interest_rate", _one_year_rate(plan), (up - down) / (2 * _RATE_STEP))
-    ]
+def _risk_premium_sensitivity(plan: Plans) -> list[Sensitivity]:
+    premiums = []
+    for shift in (-_RATE_STEP, _RATE_STEP):
+        priced = price_plans(_shifted(plan, shift), Findings(1), "risk")
+        if priced.risk is None or not priced.succeeded(RISK)[0]:
+            return []
+        premiums.append(priced.risk.premium.item())
+    derivative = (premiums[1] - premiums[0]) / (2 * _RATE_STEP)
+    return [Sensitivity("risk_premium", "interest_rate", _one_year_rate(plan), derivative)]
 
 
-def _one_year_rate(plan: PlanYear) -> float:
-    return float(1 / plan.curve().discount(1.0) - 1)
+def _curve(plan: Plans) -> Curve:
+    return plan.curves(Findings(1)).of(0)
 
 
-def _shifted(plan: PlanYear, shift: float) -> PlanYear:
-    return replace(plan, basis=replace(plan.basis, curve=plan.curve().shifted(shift)))
+def _one_year_rate(plan: Plans) -> float:
+    return float(1 / _curve(plan).discount(1.0) - 1)
 
 
-def _with_funding(guarantee: Guarantee, ratio: float) -> Guarantee:
-    check("funding_ratio", ratio, Range(0, math.inf))
-    return replace(
-        guarantee, balance=replace(guarantee.balance, assets=ratio * guarantee.balance.liabilities)
-    )
+def _shifted(plan: Plans, shift: float) -> Plans:
+    return replace(plan, basis=replace(plan.basis, curve=_curve(plan).shifted(shift)))
 
 
-def _with_firm_ratio(guarantee: BankruptcyGuarantee, ratio: float, year: int) -> BankruptcyGuarantee:
-    """An implied sponsor keeps its implied drift."""
-    moved = replace(guarantee, sponsor=replace(guarantee.sponsor, x=math.log(ratio)))
-    require_finite(moved.problem(), year)
-    return moved
+def _copies(guarantee: Guarantees, count: int) -> Guarantees:
+    return guarantee.take(np.zeros(count, np.int64))
 
 
-def _with_c1(guarantee: BankruptcyGuarantee, c1: float) -> BankruptcyGuarantee:
-    linkage = replace(guarantee.dynamics.linkage, contribution_sensitivity=c1)
-    return replace(guarantee, dynamics=replace(guarantee.dynamics, linkage=linkage))
+def _with_funding(guarantee: Guarantees, ratios: Column) -> Guarantees:
+    copies = _copies(guarantee, len(ratios))
+    return replace(copies, balance=replace(copies.balance, assets=ratios * copies.balance.liabilities))
+
+
+def _with_firm_ratio(guarantee: Guarantees, ratios: Column) -> Guarantees:
+    """An implied sponsor keeps its implied drifts."""
+    copies = _copies(guarantee, len(ratios))
+    return replace(copies, sponsors=replace(copies.sponsors, x=np.log(ratios)))
+
+
+def _with_c1(guarantees: Guarantees, c1: Column) -> Guarantees:
+    linkage = replace(guarantees.dynamics.linkage, contribution_sensitivity=c1)
+    return replace(guarantees, dynamics=replace(guarantees.dynamics, linkage=linkage))

@@ -2,90 +2,75 @@
 UK", section 4.5.1 and Appendix II. Checked against examples worked by hand and a direct sum.
 """
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from pensionguard_engine.market.curves import yearly_discounts
-from pensionguard_engine.plans.balances import MarketBalance, are_far_apart, market_balance, statutory_balance
-from pensionguard_engine.plans.book import PlanYear
+import numpy as np
+
+from pensionguard_engine.plans.balances import MarketBalance
+from pensionguard_engine.plans.book import Plans
 from pensionguard_engine.plans.cover_terms import CoverTerms
-from pensionguard_engine.plans.sponsors import OneYearRisk, one_year_risk
-from pensionguard_engine.support.inputs import Given, amount, number, resolve, values_used
+from pensionguard_engine.plans.sponsors import one_year_risk
+from pensionguard_engine.plans.window import Window, statutory_window, warn_of_window
+from pensionguard_engine.support.columns import Column, Columns, Matrix, Words, row_sums
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import Used, amount, number, resolve_columns
 
 
-def risk_premium(covers: Sequence[float], insolvency_probability: float, annuity_due: float) -> float:
+def risk_premium(covers: Matrix, insolvency_probability: Column, annuity_due: Column) -> Column:
     """The expected loss on the cover of each of the last m years, each paid off over m years."""
-    return insolvency_probability * math.fsum(covers) / annuity_due
+    return insolvency_probability * row_sums(covers) / annuity_due
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class RiskTerms:
-    amortization_years: int = number(1, 100, default=5)
-    deficit_threshold: float = amount(default=0.0)
-    employer_recovery: float = amount(default=0.0)
+def price_risk(plans: Plans, market: MarketBalance, findings: Findings, used: Used) -> "RiskPremiums":
+    """The premium rests on the statutory deficits of the window, and the claim on today's market one.
 
+    Every array has a row for each plan, and a matrix has a column for each year of the window.
+    """
+    terms = resolve_columns(RiskTerms, plans.given, findings)
+    cover = resolve_columns(CoverTerms, plans.given, findings)
+    window = statutory_window(plans, terms.amortization_years, findings)
+    probability, source = one_year_risk(plans, findings, used)
+    discounts = plans.curves(findings).yearly_discounts(terms.amortization_years)
+    findings.adopt(market.findings)
+    warn_of_window(window, findings)
 
-class CoverYear(NamedTuple):
-    """One year of the window. A year before the plan's first row has no amounts."""
+    deficits = window.liabilities - window.assets
+    # The slack keeps a deficit of exactly the threshold from slipping under it in binary arithmetic.
+    counts = (deficits > 0) & (deficits >= terms.deficit_threshold[:, None] - 1e-15 * window.liabilities)
+    deficits = np.where(counts, deficits, 0.0)
+    covers = np.where(counts, cover.cover(deficits, window.liabilities), 0.0)
+    annuity_due = row_sums(discounts)
+    premium = cover.loaded(risk_premium(covers, probability, annuity_due))
 
-    year: int
-    assets: float | None = None
-    liabilities: float | None = None
-    deficit: float = 0.0
-    cover: float = 0.0
+    today = market.net
+    claim = cover.cover(today.liabilities - today.assets - terms.employer_recovery, today.liabilities)
 
-
-@dataclass(frozen=True, slots=True)
-class RiskPremium:
-    """The premium, with all that went into it."""
-
-    premium: float
-    claim: float
-    years: Sequence[CoverYear]
-    discount_factors: Sequence[float]
-    annuity_due: float
-    sponsor: OneYearRisk
-    balance: MarketBalance
-    terms: RiskTerms
-    cover: CoverTerms
-    warnings: Sequence[str]
-
-    def inputs(self) -> Given:
-        return {**self.balance.inputs, **self.sponsor.inputs, **values_used(self.terms, self.cover)}
-
-
-def price_risk(plan: PlanYear) -> RiskPremium:
-    """The premium rests on the statutory deficits of the window, and the claim on today's market one."""
-    terms = resolve(RiskTerms, plan.given, plan.year)
-    cover = resolve(CoverTerms, plan.given, plan.year)
-    window = range(plan.year - terms.amortization_years + 1, plan.year + 1)
-    first_year = min(plan.rows)
-    years = [CoverYear(y) if y < first_year else _cover_year(plan, y, terms, cover) for y in window]
-
-    sponsor = one_year_risk(plan)
-    discount_factors = yearly_discounts(plan.curve(), terms.amortization_years)
-    annuity_due = math.fsum(discount_factors)
-    premium = cover.loaded(risk_premium([year.cover for year in years], sponsor.probability, annuity_due))
-
-    balance = market_balance(plan)
-    claim = cover.cover(balance.liabilities - balance.assets - terms.employer_recovery, balance.liabilities)
-
-    warnings = balance.warnings + sponsor.warnings
-    if are_far_apart(*(year.liabilities for year in years if year.liabilities)):
-        warnings += ("The liabilities change over tenfold within the window; check their units",)
-    if first_year > window[0]:
-        warnings += (f"Years before the plan's first row, {first_year}, count as having no deficit",)
-    return RiskPremium(
-        premium, claim, years, discount_factors, annuity_due, sponsor, balance, terms, cover, warnings
+    amounts = {name: plans.given.numbers(name) for name in ("assets", "liabilities")}
+    used.add(findings.ok, amounts, plans.discounting, market.used, terms, cover)
+    return RiskPremiums(
+        premium, claim, window, deficits, covers, discounts, annuity_due, probability, source, terms
     )
 
 
-def _cover_year(plan: PlanYear, year: int, terms: RiskTerms, cover: CoverTerms) -> CoverYear:
-    assets, liabilities = statutory_balance(plan.row(year), year)
-    deficit = liabilities - assets
-    # The slack keeps a deficit of exactly the threshold from slipping under it in binary arithmetic.
-    if deficit <= 0 or deficit < terms.deficit_threshold - 1e-15 * liabilities:
-        deficit = 0.0
-    return CoverYear(year, assets, liabilities, deficit, cover.cover(deficit, liabilities))
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RiskTerms(Columns):
+    amortization_years: Column = number(1, 100, default=5)
+    deficit_threshold: Column = amount(default=0.0)
+    employer_recovery: Column = amount(default=0.0)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class RiskPremiums(Columns):
+    """Each plan's premium, with all that went into it."""
+
+    premium: Column
+    claim: Column
+    window: Window
+    deficits: Matrix
+    covers: Matrix
+    discount_factors: Matrix
+    annuity_due: Column
+    probability: Column
+    probability_source: Words
+    """The input that set it."""
+    terms: RiskTerms

@@ -1,123 +1,140 @@
-"""Prices plans by either method or both. Where one method fails, the other still stands."""
+"""Prices a book by either method or both. Where one method fails for a plan, the other still stands."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ParamSpec, TypeVar
 
-from pensionguard_engine.haberman import RiskPremium, price_risk
-from pensionguard_engine.marcus.guarantee import Guarantee, resolve_guarantee, year_before
-from pensionguard_engine.marcus.premiums import GuaranteePrice, price_guarantee, solve
-from pensionguard_engine.plans.balances import MarketBalance
-from pensionguard_engine.plans.book import PlanYear
+from pensionguard_engine.haberman import RiskPremiums, price_risk
+from pensionguard_engine.marcus.guarantee import resolve_guarantees
+from pensionguard_engine.marcus.last_year import year_before
+from pensionguard_engine.marcus.premiums import GuaranteePrices, price_guarantees
+from pensionguard_engine.marcus.solving import solve
+from pensionguard_engine.plans.balances import MarketBalance, market_balance
+from pensionguard_engine.plans.book import Book, Plans, PricingBasis, select_year
+from pensionguard_engine.plans.derived_inputs import complete_inputs
 from pensionguard_engine.plans.dynamics import ILLUSTRATIVE
-from pensionguard_engine.support.errors import InvalidInput
+from pensionguard_engine.support.columns import Mask, blanks_allowed, constant, is_known
+from pensionguard_engine.support.errors import Violation
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import Used
+from pensionguard_engine.support.parallel import Map
 
 METHODS = ("risk", "marcus", "both")
 
-# What an error says has failed.
-_RISK, _VALUE, _CHANGE = "risk premium", "guarantee value", "value change premium"
-
-P = ParamSpec("P")
-T = TypeVar("T")
+# The calculations, as an error names them.
+PLAN, RISK, VALUE, CHANGE = "", "risk premium", "guarantee value", "value change premium"
 
 
-@dataclass(slots=True)
-class PricedPlan:
-    """What each calculation gave for one plan, or why it gave nothing."""
+@dataclass(eq=False)
+class PricedBook:
+    """What each calculation gave. A plan's row of it means something only where it `succeeded`."""
 
-    plan: PlanYear
-    risk: RiskPremium | None = None
-    guarantee: GuaranteePrice | None = None
-    last_year: GuaranteePrice | None = None
-    failures: dict[str, InvalidInput] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    plans: Plans
+    market: MarketBalance
+    findings: dict[str, Findings]
+    """Of each calculation that was run."""
+    risk: RiskPremiums | None = None
+    guarantee: GuaranteePrices | None = None
+    last_year: GuaranteePrices | None = None
+    used: Used = field(default_factory=Used)
+    """The inputs that took part, given or default."""
 
-    def attempt(self, calculation: str, step: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | None:
-        try:
-            return step(*args, **kwargs)
-        except InvalidInput as error:
-            self.failures[calculation] = error.with_traceback(None)
-            return None
+    def begin(self, calculation: str, after: str = PLAN) -> Findings:
+        """The findings of a further calculation, on the plans for which that earlier one succeeded."""
+        self.findings[calculation] = self.findings[after].branch(self.plans.year)
+        return self.findings[calculation]
 
-    @property
-    def balance(self) -> MarketBalance | None:
-        part = self.guarantee.guarantee if self.guarantee else self.risk
-        return part.balance if part else None
+    def succeeded(self, calculation: str) -> Mask:
+        found = self.findings.get(calculation)
+        return constant(False, len(self.plans)) if found is None else found.ok
 
     @property
-    def is_unconverged(self) -> bool:
-        return any(price and not price.valuation.converged for price in (self.guarantee, self.last_year))
+    def is_unconverged(self) -> Mask:
+        unconverged = constant(False, len(self.plans))
+        for calculation, prices in ((VALUE, self.guarantee), (CHANGE, self.last_year)):
+            if prices:
+                unconverged = unconverged | (self.succeeded(calculation) & (prices.valuations.converged == 0))
+        return unconverged
 
     @property
-    def warnings(self) -> list[str]:
-        warnings = [warning for part in (self.risk, self.guarantee) if part for warning in part.warnings]
-        if self.is_unconverged:
-            warnings.append("The solver could not reach its tolerance; see guarantee_error")
-        return list(dict.fromkeys(warnings + self.notes))
+    def uses_illustrative_defaults(self) -> Mask:
+        guessed = constant(False, len(self.plans))
+        for name in ILLUSTRATIVE.intersection(self.used):
+            guessed = guessed | (is_known(self.used[name]) & ~self.plans.given.has(name))
+        return guessed
 
-    @property
-    def uses_illustrative_defaults(self) -> bool:
-        used = ILLUSTRATIVE.intersection(self.risk.sponsor.inputs) if self.risk else frozenset()
-        if self.guarantee:
-            guarantee = self.guarantee.guarantee
-            derived = () if guarantee.balance.liability_volatility is None else ("liability_volatility",)
-            used |= guarantee.ILLUSTRATIVE.difference(derived)
-        return not self.plan.given.keys() >= used
+    def is_default(self, name: str) -> Mask:
+        """Whether the input took part although the caller did not give it."""
+        is_default = is_known(self.used[name]) & ~self.plans.given.was_given(name)
+        return is_default & ~self.plans.has_cash_flows if name == "market_liabilities" else is_default
 
-    def is_default(self, name: str) -> bool:
-        from_cash_flows = name == "market_liabilities" and self.plan.cash_flows is not None
-        return not (name in self.plan.given or from_cash_flows)
+    def failures(self) -> dict[int, dict[str, Sequence[Violation]]]:
+        """For each plan that has any, what stopped each calculation."""
+        failures: dict[int, dict[str, Sequence[Violation]]] = {}
+        for calculation, findings in self.findings.items():
+            for row, violations in findings.violations.items():
+                failures.setdefault(row, {})[calculation] = violations
+        return failures
 
-    def inputs(self) -> dict[str, Any]:
-        """The inputs that took part, given or default."""
-        given = self.plan.given
-        inputs: dict[str, Any] = {"year": self.plan.year}
-        if self.risk:
-            inputs |= {"assets": given["assets"], "liabilities": given["liabilities"], **self.risk.inputs()}
-        if self.guarantee:
-            inputs |= self.guarantee.guarantee.inputs()
-        discounted = self.risk or (
-            self.guarantee and (inputs["termination"] == "bankruptcy" or self.plan.cash_flows)
-        )
-        if discounted and self.plan.basis.curve is None:
-            inputs["discount_rate"] = given["discount_rate"]
-        return inputs
+    def warnings(self) -> dict[int, list[str]]:
+        """For each plan that has any, those of the calculations that succeeded. Last year's are left out."""
+        is_priced = self.succeeded(RISK) | self.succeeded(VALUE)
+        warnings = {
+            row: dict.fromkeys(texts)
+            for row, texts in self.market.findings.warnings.items()
+            if is_priced[row]
+        }
+        for calculation in [*(name for name in self.findings if name not in (PLAN, CHANGE)), PLAN]:
+            findings = self.findings[calculation]
+            for row, texts in findings.warnings.items():
+                if findings.ok[row]:
+                    warnings.setdefault(row, {}).update(dict.fromkeys(texts))
+        return {row: list(texts) for row, texts in warnings.items()}
 
 
+@blanks_allowed
+def price_book(
+    book: Book, basis: PricingBasis, method: str = "both", value_change: bool = False, run: Map = map
+) -> PricedBook:
+    return price_plans(*select_year(book, basis), method, value_change, run)
+
+
+@blanks_allowed
 def price_plans(
-    plans: Iterable[PlanYear], method: str = "both", value_change: bool = False
-) -> list[PricedPlan]:
-    """Resolves every plan first, so that the solver takes all their guarantees in one call."""
-    results = [PricedPlan(plan) for plan in plans]
-    unsolved: list[tuple[PricedPlan, str, Guarantee]] = []
-    for result in results:
-        plan = result.plan
-        if plan.basis.curve is not None and "discount_rate" in plan.given:
-            result.notes.append("The curve is used in place of discount_rate")
-        if lapsed := plan.lapsed_inputs():
-            result.notes.append(
-                f"Given in an earlier year, but blank in the year priced: {', '.join(lapsed)}"
-            )
-        if method != "marcus":
-            result.risk = result.attempt(_RISK, price_risk, plan)
-        if method != "risk" and (
-            guarantee := result.attempt(_VALUE, resolve_guarantee, plan, result.balance)
-        ):
-            unsolved.append((result, _VALUE, guarantee))
-            if value_change and min(plan.rows) == plan.year:
-                result.notes.append("value_change_premium is blank, as this is the plan's first year")
-            elif value_change and (last_year := result.attempt(_CHANGE, _resolve_last_year, plan)):
-                unsolved.append((result, _CHANGE, last_year))
-
-    valuations = solve([guarantee.problem() for _, _, guarantee in unsolved])
-    for (result, calculation, guarantee), valuation in zip(unsolved, valuations, strict=True):
-        price = result.attempt(calculation, price_guarantee, guarantee, valuation)
-        if calculation == _VALUE:
-            result.guarantee = price
-        else:
-            result.last_year = price
-    return results
+    plans: Plans, findings: Findings, method: str = "both", value_change: bool = False, run: Map = map
+) -> PricedBook:
+    """Takes what `select_year` gives."""
+    priced = PricedBook(*complete_inputs(plans, findings), {PLAN: findings})
+    plans, market = priced.plans, priced.market
+    priced.used.add(findings.ok, {"year": plans.year.astype(float)})
+    if method != "marcus":
+        used = Used()
+        priced.risk = price_risk(plans, market, priced.begin(RISK), used)
+        priced.used.add(priced.succeeded(RISK), used)
+    if method != "risk":
+        used = Used()
+        priced.guarantee = _price_guarantees(plans, market, priced.begin(VALUE), used, run)
+        priced.used.add(priced.succeeded(VALUE), used)
+        if value_change:
+            priced.last_year = _price_last_year(priced, run)
+        sentence = "The solver could not reach its tolerance; see guarantee_error"
+        priced.findings[VALUE].warn(priced.is_unconverged, sentence)
+    return priced
 
 
-def _resolve_last_year(plan: PlanYear) -> Guarantee:
-    return resolve_guarantee(year_before(plan))
+def _price_guarantees(
+    plans: Plans, market: MarketBalance, findings: Findings, used: Used, run: Map
+) -> GuaranteePrices:
+    guarantees = resolve_guarantees(plans, market, findings, used, run)
+    return price_guarantees(guarantees, solve(guarantees, findings.ok, run), findings, run)
+
+
+def _price_last_year(priced: PricedBook, run: Map) -> GuaranteePrices:
+    plans = priced.plans
+    is_first = priced.succeeded(VALUE) & (plans.history.first_year == plans.year)
+    priced.findings[PLAN].warn(is_first, "value_change_premium is blank, as this is the plan's first year")
+    findings = priced.begin(CHANGE, after=VALUE).in_years(plans.year - 1)
+    findings.ok &= ~is_first
+    before = year_before(plans, findings)
+    return _price_guarantees(
+        before, market_balance(before, findings.branch(before.year)), findings, Used(), run
+    )

@@ -10,8 +10,8 @@ import numpy as np
 from pensionguard_engine.fund.members import enrol
 from pensionguard_engine.fund.settings import resolve_settings
 from pensionguard_engine.fund.simulation import simulate
-from pensionguard_engine.plans.book import PricingBasis, select_year
-from pensionguard_engine.pricing import price_plans
+from pensionguard_engine.plans.book import Book, PricingBasis
+from pensionguard_engine.pricing import price_book
 
 PLANS_AT_ONCE = 16  # Keeps the arrays in the processor's cache.
 
@@ -32,15 +32,16 @@ def synthetic_rows(count, seed=0):
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def price_rows(rows):
-    return price_plans(select_year([row], None, PricingBasis()) for row in rows)
+def price_rows(rows, **basis):
+    """Plans of one row each."""
+    return price_book(Book.of((row.get("plan_id", ""), [row]) for row in rows), PricingBasis(**basis))
 
 
 def enrol_all(priced, **given):
     """The members and the settings. Every plan must qualify."""
-    settings = resolve_settings(given, len(priced))
-    members = [enrol(plan.plan.given.get("plan_id", ""), plan, settings) for plan in priced]
-    assert all(members), [plan.failures for plan in priced]
+    settings = resolve_settings(given, len(priced.plans))
+    members = enrol(priced, settings)
+    assert priced.failures() == {}
     return members, settings
 
 

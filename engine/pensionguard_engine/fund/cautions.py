@@ -22,27 +22,27 @@ def _of_plans(result: FundResult, left_out: int) -> list[str]:
     members, years = result.members, result.settings.years
     counts = {
         "Plans left out of every total, each with its error": left_out,
-        "Plans whose sponsor has failed already, which claim at once and pay nothing": int(
-            np.sum(result.plans["x"] <= 0)
+        "Plans whose sponsor has failed already, which claim at once and pay nothing": np.sum(
+            result.plans["x"] <= 0
         ),
-        f"Plans whose cover and premiums stop at their horizon, before the end of year {years}": sum(
-            member.horizon < years for member in members
+        f"Plans whose cover and premiums stop at their horizon, before the end of year {years}": np.sum(
+            members.horizon < years
         ),
-        f"Plans whose cover goes on after year {years}, so that guarantee_value holds later claims too": sum(
-            member.horizon > years for member in members
+        f"Plans whose cover goes on after year {years}, so that guarantee_value holds later claims too": (
+            np.sum(members.horizon > years)
         ),
-        "Plans whose expense_loading is taken to be spent, and is in no charge or income here": sum(
-            member.has_expense_loading for member in members
+        "Plans whose expense_loading is taken to be spent, and is in no charge or income here": np.sum(
+            members.has_expense_loading
         ),
-        "Plans whose contributions react so fast that the finest step may bias claims by over 0.1%": sum(
-            not member.has_enough_steps for member in members
+        "Plans whose contributions react so fast that the finest step may bias claims by over 0.1%": np.sum(
+            ~members.has_enough_steps
         ),
-        "Plans without participants, so that flat_per_member and pbgc are not compared": sum(
-            not member.has_participants for member in members
+        "Plans without participants, so that flat_per_member and pbgc are not compared": np.sum(
+            ~members.has_participants
         ),
     }
     notes = [f"{text}: {count:,} of {len(members) + left_out:,}" for text, count in counts.items() if count]
-    first, last = min(member.year for member in members), max(member.year for member in members)
+    first, last = members.year.min(), members.year.max()
     if first < last:
         notes.append(
             f"The plans' latest years run from {first} to {last}, yet all start together; give a year"
@@ -83,7 +83,7 @@ def _of_settings(result: FundResult, given: Given) -> list[str]:
         notes.append(f"These settings are at their defaults, which are illustrative: {', '.join(guessed)}")
     if settings.interest_rate is None and "interest_rate" in given:
         notes.append("The curve is used in place of interest_rate")
-    differ = len({member.discount_rate for member in result.members}) > 1
+    differ = np.ptp(result.members.discount_rate) > 0
     if differ and settings.interest_rate is not None and "interest_rate" not in given:
         notes.append(
             f"The plans' discount rates differ, so the fund earns their mean, {settings.interest_rate:.3%}"

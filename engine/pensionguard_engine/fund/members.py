@@ -1,123 +1,135 @@
-"""A priced plan as a member of the fund: the little that a simulation needs to keep of it."""
+"""Priced plans as members of the fund: the little that a simulation needs to keep of each."""
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pensionguard_engine.fund.factors import loadings
 from pensionguard_engine.fund.records import NEVER, PLAN
-from pensionguard_engine.fund.settings import STEP_COUNTS, TICKS_PER_YEAR, FundSettings
-from pensionguard_engine.haberman import RiskPremium, risk_premium
-from pensionguard_engine.marcus.guarantee import BankruptcyGuarantee
-from pensionguard_engine.marcus.problem import BankruptcyProblem
-from pensionguard_engine.pricing import PricedPlan
-from pensionguard_engine.support.errors import refusal
-from pensionguard_engine.support.inputs import number, resolve
+from pensionguard_engine.fund.settings import MOST_YEARS, STEP_COUNTS, TICKS_PER_YEAR, FundSettings
+from pensionguard_engine.haberman import RiskPremiums, risk_premium
+from pensionguard_engine.marcus.guarantee import Guarantees
+from pensionguard_engine.pricing import RISK, VALUE, PricedBook
+from pensionguard_engine.support.columns import (
+    Column,
+    Columns,
+    Integers,
+    Mask,
+    Words,
+    blanks_allowed,
+    is_known,
+)
+from pensionguard_engine.support.inputs import number, resolve_columns
+
+SIMULATION = "simulation"
 
 _STEP_ERROR = 0.001
 """Bounds the scale of what a step gets wrong in the funding ratio at failure. Claims stay within 0.1%."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Headcount:
-    participants: int | None = number(0, 10**9, default=None)
+class Headcount(Columns):
+    participants: Column = number(0, 10**9, default=None)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Member:
-    plan_id: str
-    year: int
-    record: NDArray[np.void]
-    """One PLAN, which lacks only its key."""
-    guarantee_value: float
-    horizon: float
-    discount_rate: float | None
-    has_participants: bool
-    has_expense_loading: bool
-    has_enough_steps: bool
+class Members(Columns):
+    place: Integers
+    """In the caller's book."""
+    plan_id: Words
+    year: Integers
+    records: NDArray[np.void]
+    """PLANs, which lack only their keys."""
+    guarantee_value: Column
+    horizon: Column
+    discount_rate: Column
+    has_participants: Mask
+    has_expense_loading: Mask
+    has_enough_steps: Mask
+
+    def __len__(self) -> int:
+        return len(self.place)
 
 
-def enrol(plan_id: str, priced: PricedPlan, settings: FundSettings) -> Member | None:
-    """The plan as a member, or None where it cannot be one, and then `priced.failures` says why."""
-    return None if priced.failures else priced.attempt("simulation", _member, plan_id, priced, settings)
+@blanks_allowed
+def enrol(priced: PricedBook, settings: FundSettings, first_place: int = 0) -> Members:
+    """The plans that can be members. For each of the others, `priced.failures()` then says why not."""
+    plans, risk, prices = priced.plans, priced.risk, priced.guarantee
+    assert risk is not None and prices is not None, "a member is priced by both methods"  # noqa: PT018
+    guarantees, annuity = prices.guarantees, prices.annuities.survival
+    findings = priced.begin(SIMULATION, after=VALUE)
+    findings.ok &= priced.succeeded(RISK)
+    findings.refuse(guarantees.is_voluntary, "termination", "is voluntary, and only bankruptcy is simulated")
+    has_no_premium = ~is_known(annuity) & (guarantees.sponsors.x > 0)
+    findings.refuse(has_no_premium, "horizon_years", "leaves no level premium to serve as the fair one")
+    participants = resolve_columns(Headcount, plans.given, findings).participants
 
-
-def _member(plan_id: str, priced: PricedPlan, settings: FundSettings) -> Member:
-    plan, risk, price = priced.plan, priced.risk, priced.guarantee
-    assert risk is not None and price is not None, "a member is priced by both methods"  # noqa: PT018
-    guarantee, annuity = price.guarantee, price.annuities.survival
-    if not isinstance(guarantee, BankruptcyGuarantee):
-        raise refusal("termination", "is voluntary, and only bankruptcy is simulated", plan.year)
-    if annuity is None and guarantee.sponsor.x > 0:
-        raise refusal("horizon_years", "leaves no level premium to serve as the fair one", plan.year)
-    participants = resolve(Headcount, plan.given, plan.year).participants
-
-    steps = _steps_per_year(guarantee.problem(), settings.steps_per_year)
-    record = np.zeros(1, PLAN)
-    record["ticks_per_step"] = TICKS_PER_YEAR // steps if steps else 1
-    fields = _path_fields(guarantee, settings) | _billing_fields(risk, settings.years)
-    fields |= {"participants": participants or 0, "level_premium": price.value / annuity if annuity else 0}
-    for name, value in fields.items():
-        record[name] = value
-    return Member(
-        plan_id=plan_id,
-        year=plan.year,
-        record=record,
-        guarantee_value=price.value,
-        horizon=guarantee.terms.horizon,
-        discount_rate=plan.given.get("discount_rate"),
-        has_participants=participants is not None,
-        has_expense_loading=guarantee.cover.expense_loading > 0,
-        has_enough_steps=steps is not None,
+    problems, records = guarantees.at_bankruptcy(), np.zeros(len(plans), PLAN)
+    steps, has_enough_steps = _steps_per_year(problems, settings.steps_per_year)
+    fields = _path_fields(guarantees, problems, settings) | _billing_fields(risk)
+    fields["ticks_per_step"] = TICKS_PER_YEAR // steps
+    fields["participants"] = np.nan_to_num(participants)
+    fields["level_premium"] = np.where(is_known(annuity), prices.value / annuity, 0.0)
+    for name, values in fields.items():
+        records[name] = values
+    everyone = Members(
+        place=first_place + np.arange(len(plans)),
+        plan_id=plans.ids,
+        year=plans.year,
+        records=records,
+        guarantee_value=prices.value,
+        horizon=guarantees.horizon,
+        discount_rate=guarantees.curves.rate,
+        has_participants=is_known(participants),
+        has_expense_loading=guarantees.cover.expense_loading > 0,
+        has_enough_steps=has_enough_steps,
     )
+    return everyone.take(findings.ok.nonzero()[0])
 
 
-def _path_fields(guarantee: BankruptcyGuarantee, settings: FundSettings) -> dict[str, object]:
-    problem, plan = guarantee.problem(), guarantee.dynamics.plan
+def _path_fields(guarantees: Guarantees, problems: NDArray[Any], settings: FundSettings) -> dict[str, Any]:
+    plan = guarantees.dynamics.plan
     # A sponsor's drift, given or implied, is the real world's, and has its risk premium in it already.
-    sponsor = guarantee.risk_neutral_drift if settings.risk_neutral else guarantee.sponsor.drift
+    sponsor = (guarantees.risk_neutral_drifts if settings.risk_neutral else guarantees.sponsors.drifts)[:, 0]
     assets = plan.contribution_rate + settings.asset_risk_premium - plan.asset_volatility**2 / 2
     liabilities = plan.liability_growth - plan.liability_volatility**2 / 2
     weights = settings.asset_factor_weight, settings.liability_factor_weight, settings.sponsor_factor_weight
-    return {
-        "horizon": min(problem.horizon, settings.years),
-        "x": min(problem.x, NEVER),
-        "funding_ratio": problem.funding_ratio,
-        "liabilities": guarantee.balance.liabilities,
-        "drifts": (sponsor, assets - liabilities, liabilities),
-        "loadings": loadings(guarantee.dynamics, weights),
-        "contribution_sensitivity": problem.c1,
-        "repair_rate": problem.repair_rate,
-        "net": problem.net,
-        "deductible_share": problem.deductible_share,
-        "limit_share": min(problem.limit_share, NEVER),
-        "coinsurance": problem.coinsurance,
+    same = ("funding_ratio", "repair_rate", "net", "deductible_share", "coinsurance")
+    return {name: problems[name] for name in same} | {
+        "horizon": np.minimum(problems["horizon"], settings.years),
+        "x": np.minimum(problems["x"], NEVER),
+        "liabilities": guarantees.balance.liabilities,
+        "drifts": np.column_stack([sponsor, assets - liabilities, liabilities]),
+        "loadings": loadings(guarantees.dynamics, weights),
+        "contribution_sensitivity": problems["c1"],
+        "limit_share": np.minimum(problems["limit_share"], NEVER),
     }
 
 
-def _steps_per_year(problem: BankruptcyProblem, least: int) -> int | None:
-    """More steps where the assets' drift depends on the path, or None where no number allowed is enough.
+def _steps_per_year(p: NDArray[Any], least: int) -> tuple[Integers, Mask]:
+    """More steps where the assets' drift depends on the path, and whether any number allowed is enough.
 
     Over a step, the path strays from a straight line by the root of the step, and its trend bends it.
     """
-    straying = problem.c1 * math.sqrt(problem.sx2) + problem.repair_rate * math.sqrt(problem.sy2)
-    trend = problem.c1 * abs(problem.mx) + problem.repair_rate * (abs(problem.c0 - problem.cl) + problem.c1)
-    enough = (count for count in STEP_COUNTS if straying / count**1.5 + trend / count**2 <= _STEP_ERROR)
-    return next((count for count in enough if count >= least), None)
+    straying = p["c1"] * np.sqrt(p["sx2"]) + p["repair_rate"] * np.sqrt(p["sy2"])
+    trend = p["c1"] * abs(p["mx"]) + p["repair_rate"] * (abs(p["c0"] - p["cl"]) + p["c1"])
+    counts = np.array([count for count in STEP_COUNTS if count >= least])
+    is_enough = straying[:, None] / counts**1.5 + trend[:, None] / counts**2 <= _STEP_ERROR
+    return np.where(is_enough[:, -1], counts[is_enough.argmax(axis=1)], counts[-1]), is_enough[:, -1]
 
 
-def _billing_fields(risk: RiskPremium, years: int) -> dict[str, object]:
-    covers, today = [year.cover for year in risk.years], risk.years[-1]
-    past_covers = np.zeros(PLAN["past_covers"].shape)
-    for year in range(min(years, len(covers))):
-        past_covers[year] = math.fsum(covers[year:])
+def _billing_fields(risk: RiskPremiums) -> dict[str, Any]:
+    # t years on, the window still holds today's cover and those of the m - t - 1 years before it.
+    length = risk.terms.amortization_years.astype(np.int64)
+    latest = np.pad(risk.covers[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0)))
+    past_covers = np.take_along_axis(latest, np.maximum(length[:, None] - np.arange(MOST_YEARS), 0), axis=1)
     return {
-        "statutory_assets": today.assets,
-        "statutory_liabilities": today.liabilities,
+        "statutory_assets": risk.window.assets[:, -1],
+        "statutory_liabilities": risk.window.liabilities[:, -1],
         "deficit_threshold": risk.terms.deficit_threshold,
-        "amortization_years": risk.terms.amortization_years,
+        "amortization_years": length,
         "past_covers": past_covers,
-        "risk_rate": risk_premium([1.0], risk.sponsor.probability, risk.annuity_due),
+        "risk_rate": risk_premium(np.ones((len(length), 1)), risk.probability, risk.annuity_due),
     }

@@ -14,8 +14,8 @@ from pensionguard_engine.fund.adequacy import Adequacy, assess
 from pensionguard_engine.fund.charging import LEVY, Charges, collect_levy, set_charges
 from pensionguard_engine.fund.distributions import Distribution, describe, tail_count
 from pensionguard_engine.fund.draws import stream_key
-from pensionguard_engine.fund.members import Member
-from pensionguard_engine.fund.records import PLAN, make_clock
+from pensionguard_engine.fund.members import Members
+from pensionguard_engine.fund.records import make_clock
 from pensionguard_engine.fund.scenarios import Model, Progress, Totals, count_steps, run_scenarios
 from pensionguard_engine.fund.settings import TICKS_PER_YEAR, FundSettings, check_work
 from pensionguard_engine.market.curves import Curve, flat_curve
@@ -43,7 +43,7 @@ class Way:
 class FundResult:
     settings: FundSettings
     """With the defaults that depend on the book filled in."""
-    members: Sequence[Member]
+    members: Members
     """By id, which is the order of every array here."""
     plans: NDArray[np.void]
     years: Sequence[FundYear]
@@ -69,15 +69,15 @@ class FundResult:
 
 
 def simulate(
-    members: Sequence[Member], settings: FundSettings, curve: Curve | None, map_tasks: Map = map
+    members: Members, settings: FundSettings, curve: Curve | None, map_tasks: Map = map
 ) -> Generator[Progress, None, FundResult]:
     """Yields often, and does nothing more once it is closed."""
-    members = sorted(members, key=lambda member: member.plan_id)
+    members = members.take(members.plan_id.argsort(kind="stable"))
     plans = _keyed_records(members, settings.seed)
     check_work(int(count_steps(plans).sum()), settings.scenarios)
     settings = _completed(settings, members, plans, has_curve=curve is not None)
-    charges, tariff = set_charges(plans, settings, all(member.has_participants for member in members))
-    clock = make_clock(curve or flat_curve(settings.interest_rate), settings.years)
+    charges, tariff = set_charges(plans, settings, bool(members.has_participants.all()))
+    clock = make_clock(curve or flat_curve(settings.interest_rate or 0.0), settings.years)
     model = Model(plans, stream_key(settings.seed), tariff, clock)
 
     count, level = settings.scenarios, settings.tail_level
@@ -116,23 +116,22 @@ def simulate(
     )
 
 
-def _keyed_records(members: Sequence[Member], seed: int) -> NDArray[np.void]:
+def _keyed_records(members: Members, seed: int) -> NDArray[np.void]:
     """A plan's random numbers go by its id, so its paths are the same in any book and in any order."""
-    plans = np.empty(len(members), PLAN)
+    plans = members.records.copy()
     seen: collections.Counter[str] = collections.Counter()
-    for index, member in enumerate(members):
-        plans[index] = member.record[0]
-        plans["key"][index] = stream_key(seed, member.plan_id, seen[member.plan_id])
-        seen[member.plan_id] += 1
+    for index, plan_id in enumerate(members.plan_id):
+        plans["key"][index] = stream_key(seed, plan_id, seen[plan_id])
+        seen[plan_id] += 1
     return plans
 
 
 def _completed(
-    settings: FundSettings, members: Sequence[Member], plans: NDArray[np.void], has_curve: bool
+    settings: FundSettings, members: Members, plans: NDArray[np.void], has_curve: bool
 ) -> FundSettings:
     interest_rate = None if has_curve else settings.interest_rate
     if interest_rate is None and not has_curve:
-        rates = np.array([member.discount_rate for member in members])
+        rates = members.discount_rate
         mean = np.average(rates, weights=plans["liabilities"])
         interest_rate = float(np.clip(mean, rates.min(), rates.max()))
     fair_total = math.fsum(plans["level_premium"])
@@ -140,7 +139,7 @@ def _completed(
         settings,
         interest_rate=interest_rate,
         flat_total=fair_total if settings.flat_total is None else settings.flat_total,
-        pbgc_year=settings.pbgc_year or pbgc.nearest_year(max(member.year for member in members)),
+        pbgc_year=settings.pbgc_year or pbgc.nearest_year(int(members.year.max())),
     )
 
 

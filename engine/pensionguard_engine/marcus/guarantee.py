@@ -1,216 +1,226 @@
-"""The guarantee as a contract: a plan's inputs resolved into the problem that a solver takes."""
+"""The guarantee as a contract: each plan's inputs, resolved into the problem that a solver takes."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from typing import Any
 
-from pensionguard_engine.marcus.problem import BankruptcyProblem, VoluntaryProblem
-from pensionguard_engine.marcus.voluntary import is_infinite
-from pensionguard_engine.market.curves import Curve
-from pensionguard_engine.plans.balances import MarketBalance, market_balance
-from pensionguard_engine.plans.book import PlanYear
+import numpy as np
+from numpy.typing import NDArray
+
+from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD
+from pensionguard_engine.marcus.voluntary import are_infinite
+from pensionguard_engine.market.curves import PlanCurves
+from pensionguard_engine.plans.balances import Balance, MarketBalance
+from pensionguard_engine.plans.book import Plans
 from pensionguard_engine.plans.cover_terms import CoverTerms
-from pensionguard_engine.plans.dynamics import ILLUSTRATIVE, Dynamics, PlanDynamics, resolve_dynamics
-from pensionguard_engine.plans.sponsors import SPONSOR_INPUTS, SponsorPath, sponsor_path
-from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.plans.derived_inputs import CASH_FLOWS
+from pensionguard_engine.plans.dynamics import Dynamics, FirmDynamics, Linkage, resolve_dynamics
+from pensionguard_engine.plans.share_prices import check_share_prices
+from pensionguard_engine.plans.sponsors import Sponsors, resolve_sponsors
+from pensionguard_engine.support.columns import (
+    Column,
+    Columns,
+    Inputs,
+    Mask,
+    Matrix,
+    Words,
+    only,
+    some,
+    words,
+)
+from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import (
-    Given,
+    Used,
     choice,
+    declarations,
+    flag,
     fraction,
     number,
-    resolve,
+    resolve_columns,
     signed_amount,
     values_used,
 )
-
-_AMOUNTS = (
-    *("assets", "liabilities", "market_assets", "market_liabilities"),
-    *("excluded_assets", "excluded_liabilities", "net_worth"),
-)
+from pensionguard_engine.support.parallel import Map
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class GuaranteeTerms:
-    horizon_years: float = number(0.01, 100, default=10.0)
-    perpetual: bool = False
-    payoff: str = choice("put", "net", default="put")
-    termination: str = choice("bankruptcy", "voluntary", default="bankruptcy")
-
-    @property
-    def horizon(self) -> float:
-        return math.inf if self.perpetual else self.horizon_years
-
-    def inputs(self) -> Given:
-        inputs = values_used(self)
-        del inputs["horizon_years" if self.perpetual else "perpetual"]
-        return inputs
+class GuaranteeTerms(Columns):
+    horizon_years: Column = number(0.01, 100, default=10.0)
+    perpetual: Mask = flag()
+    payoff: Words = choice("put", "net", default="put")
+    termination: Words = choice("bankruptcy", "voluntary", default="bankruptcy")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class NetWorthCharge:
+class NetWorthCharge(Columns):
     """What the sponsor gives up on handing its plan over, as under the original PBGC."""
 
-    net_worth: float = signed_amount()
-    net_worth_share: float = fraction(0, 1, default=0.3)
+    net_worth: Column = signed_amount()
+    net_worth_share: Column = fraction(0, 1, default=0.3)
 
 
-@dataclass(frozen=True, slots=True)
-class BankruptcyGuarantee:
-    """Pays when the sponsor's value first falls to its debt."""
+@dataclass(frozen=True, slots=True, eq=False)
+class Guarantees(Columns):
+    """Each pays when the sponsor's value first falls to its debt or, where it is voluntary, when the
+    sponsor chooses to hand the plan over.
+    """
 
-    ILLUSTRATIVE: ClassVar[frozenset[str]] = ILLUSTRATIVE
-
-    balance: MarketBalance
-    terms: GuaranteeTerms
+    is_voluntary: Mask
+    is_net: Mask
+    horizon: Column
+    """Infinite where perpetual."""
+    balance: Balance
     cover: CoverTerms
     dynamics: Dynamics
-    sponsor: SponsorPath
-    curve: Curve
-    warnings: tuple[str, ...]
+    sponsors: Sponsors
+    """At bankruptcy only, as are `curves`."""
+    curves: PlanCurves
+    charge: NetWorthCharge
+    """Where voluntary only."""
 
     @property
-    def risk_neutral_drift(self) -> float:
-        """Of x = ln(V/D)."""
-        return self.sponsor.drift - self.dynamics.firm.firm_risk_premium
+    def risk_neutral_drifts(self) -> Matrix:
+        """Of x = ln(V/D), in each year."""
+        return self.sponsors.drifts - self.dynamics.firm.firm_risk_premium[:, None]
 
-    def problem(self) -> BankruptcyProblem:
-        """Counting in units of the liabilities takes four diffusions down to two, and shifts x's drift."""
+    @property
+    def later_drifts(self) -> Matrix:
+        """What each year's drift adds to the first's, which is in `at_bankruptcy`."""
+        return self.sponsors.drifts - self.sponsors.drifts[:, :1]
+
+    def at_bankruptcy(self) -> NDArray[Any]:
+        """A `BankruptcyProblem` record for each plan.
+
+        Counting in units of the liabilities takes four diffusions down to two, and shifts x's drift.
+        """
         dynamics, cover = self.dynamics, self.cover
-        repair_years = dynamics.linkage.deficit_repair_years
-        return BankruptcyProblem(
-            x=self.sponsor.x,
-            funding_ratio=self.balance.assets / self.balance.liabilities,
-            sx2=dynamics.firm.variance,
-            sxy=dynamics.asset_covariance - dynamics.liability_covariance,
-            sy2=dynamics.plan.variance,
-            mx=self.risk_neutral_drift + dynamics.liability_covariance,
-            c0=dynamics.plan.contribution_rate,
-            c1=dynamics.linkage.contribution_sensitivity,
-            cl=dynamics.plan.liability_growth,
-            repair_rate=0.0 if repair_years is None else 1 / repair_years,
-            horizon=self.terms.horizon,
-            net=self.terms.payoff == "net",
-            deductible_share=cover.deductible_share,
-            limit_share=math.inf if cover.limit_share is None else cover.limit_share,
-            coinsurance=cover.coinsurance,
+        columns = {
+            "x": self.sponsors.x,
+            "funding_ratio": self.balance.assets / self.balance.liabilities,
+            "sx2": dynamics.firm.variance,
+            "sxy": dynamics.asset_covariance - dynamics.liability_covariance,
+            "sy2": dynamics.plan.variance,
+            "mx": self.risk_neutral_drifts[:, 0] + dynamics.liability_covariance,
+            "c0": dynamics.plan.contribution_rate,
+            "c1": dynamics.linkage.contribution_sensitivity,
+            "cl": dynamics.plan.liability_growth,
+            "repair_rate": np.fmax(1 / dynamics.linkage.deficit_repair_years, 0.0),
+            "horizon": self.horizon,
+            "net": self.is_net,
+            "deductible_share": cover.deductible_share,
+            "limit_share": np.fmin(cover.limit_share, math.inf),
+            "coinsurance": cover.coinsurance,
+        }
+        problems = np.zeros(len(self.horizon), BANKRUPTCY_RECORD)
+        for name, column in columns.items():
+            problems[name] = column
+        return problems
+
+    def at_will(self) -> Matrix:
+        """A row for each plan, of the fields of `VoluntaryProblem`."""
+        plan, charge = self.dynamics.plan, self.charge
+        handed_over = self.balance.assets + charge.net_worth_share * np.maximum(charge.net_worth, 0)
+        funding_ratio = handed_over / self.balance.liabilities
+        return np.column_stack(
+            [funding_ratio, plan.variance, plan.contribution_rate, plan.liability_growth, self.horizon]
         )
 
-    def inputs(self) -> Given:
-        inputs = values_used(self.cover, self.dynamics.plan, self.dynamics.firm, self.dynamics.linkage)
-        if self.sponsor.is_implied:
-            del inputs["firm_payout"], inputs["debt_payout"]
-        return {**self.balance.inputs, **self.sponsor.inputs, **self.terms.inputs(), **inputs}
 
-
-@dataclass(frozen=True, slots=True)
-class VoluntaryGuarantee:
-    """Pays when the sponsor chooses to hand the plan over."""
-
-    ILLUSTRATIVE: ClassVar[frozenset[str]] = ILLUSTRATIVE - {"firm_volatility", "corr_asset_firm"}
-
-    balance: MarketBalance
-    terms: GuaranteeTerms
-    cover: CoverTerms
-    dynamics: PlanDynamics
-    charge: NetWorthCharge
-    warnings: tuple[str, ...]
-
-    def problem(self) -> VoluntaryProblem:
-        handed_over = self.balance.assets + self.charge.net_worth_share * max(self.charge.net_worth, 0)
-        return VoluntaryProblem(
-            funding_ratio=handed_over / self.balance.liabilities,
-            sy2=self.dynamics.variance,
-            c0=self.dynamics.contribution_rate,
-            cl=self.dynamics.liability_growth,
-            horizon=self.terms.horizon,
-        )
-
-    def inputs(self) -> Given:
-        inputs = values_used(self.dynamics, self.charge) | {"expense_loading": self.cover.expense_loading}
-        return {**self.balance.inputs, **self.terms.inputs(), **inputs}
-
-
-Guarantee: TypeAlias = BankruptcyGuarantee | VoluntaryGuarantee
-
-
-def resolve_guarantee(plan: PlanYear, balance: MarketBalance | None = None) -> Guarantee:
-    """The plan's guarantee, or a refusal where it has no finite value or its terms clash.
-
-    A caller that has the plan's market balance already may pass it.
-    """
-    given, year = plan.given, plan.year
-    terms = resolve(GuaranteeTerms, given, year)
-    cover = resolve(CoverTerms, given, year)
-    balance = balance or market_balance(plan)
-    if balance.liability_volatility is not None and "liability_volatility" not in given:
-        if balance.liability_volatility > 1:
-            raise refusal("rate_volatility", "times the duration is a volatility above 1", year)
-        given = {**given, "liability_volatility": balance.liability_volatility}
-    warnings = balance.warnings + tuple(
-        f"{name} is a money amount, and plays no part in the guarantee value"
-        for name in ("deficit_threshold", "employer_recovery")
-        if given.get(name)
+def resolve_guarantees(
+    plans: Plans, market: MarketBalance, findings: Findings, used: Used, run: Map = map
+) -> Guarantees:
+    """Each plan's guarantee, refused where it has no finite value or its terms clash."""
+    given = plans.given
+    terms, cover = (
+        resolve_columns(GuaranteeTerms, given, findings),
+        resolve_columns(CoverTerms, given, findings),
     )
+    findings.adopt(market.findings)
+    too_high = given.came_from("liability_volatility", CASH_FLOWS) & (market.liability_volatility > 1)
+    findings.refuse(too_high, "rate_volatility", "times the duration is a volatility above 1")
 
-    guarantee: Guarantee
-    if terms.termination == "voluntary":
-        _refuse_cover_terms(cover, "voluntary termination", year)
-        if terms.payoff == "net":
-            raise refusal("payoff", "is net, which does not go with voluntary termination", year)
-        if "deficit_repair_years" in given:
-            raise refusal("deficit_repair_years", "does not go with voluntary termination", year)
-        plan_dynamics, charge = resolve(PlanDynamics, given, year), resolve(NetWorthCharge, given, year)
-        guarantee = VoluntaryGuarantee(balance, terms, cover, plan_dynamics, charge, warnings)
-    else:
-        if terms.payoff == "net":
-            _refuse_cover_terms(cover, "the net payoff", year)
-        dynamics = resolve_dynamics(given, year)
-        sponsor = sponsor_path(plan, dynamics.firm, terms.horizon)
-        warnings += sponsor.warnings
-        guarantee = BankruptcyGuarantee(balance, terms, cover, dynamics, sponsor, plan.curve(), warnings)
-    if terms.perpetual:
-        require_finite(guarantee.problem(), year)
-    return guarantee
+    is_voluntary, is_net = terms.termination == "voluntary", terms.payoff == "net"
+    at_will, at_bankruptcy = findings.among(is_voluntary), findings.among(~is_voluntary)
+    _refuse_cover_terms(cover, "voluntary termination", at_will)
+    at_will.refuse(is_net, "payoff", "is net, which does not go with voluntary termination")
+    at_will.refuse(
+        given.has("deficit_repair_years"), "deficit_repair_years", "does not go with voluntary termination"
+    )
+    _refuse_cover_terms(cover, "the net payoff", findings.among(is_net))
+    _warn_of_idle_inputs(given, is_voluntary, findings)
+
+    horizon = np.where(terms.perpetual, math.inf, terms.horizon_years)
+    check_share_prices(given, at_bankruptcy, used)
+    dynamics = resolve_dynamics(given, findings, has_sponsor=~is_voluntary)
+    charge = resolve_columns(NetWorthCharge, given, at_will)
+    sponsors = resolve_sponsors(plans, dynamics.firm, horizon, at_bankruptcy, used, run)
+    curves = plans.curves(at_bankruptcy)
+    guarantees = Guarantees(
+        is_voluntary, is_net, horizon, market.net, cover, dynamics, sponsors, curves, charge
+    )
+    require_finite(guarantees, findings)
+
+    of_firm = values_used(dynamics.firm)
+    payouts = {name: of_firm.pop(name) for name in ("firm_payout", "debt_payout")}
+    lasts = {
+        "horizon_years": only(~terms.perpetual, horizon),
+        "perpetual": only(terms.perpetual, 1.0 * terms.perpetual),
+    }
+    used.add(
+        findings.ok,
+        market.used,
+        values_used(terms) | lasts,
+        dynamics.plan,
+        {"expense_loading": cover.expense_loading},
+    )
+    used.add(at_will.standing, charge)
+    used.add(at_bankruptcy.standing, cover, of_firm, dynamics.linkage, plans.discounting)
+    used.add(at_bankruptcy.standing & (sponsors.model == "balance_sheet"), payouts)
+    return guarantees
 
 
-def require_finite(problem: BankruptcyProblem | VoluntaryProblem, year: int) -> None:
+def require_finite(guarantees: Guarantees, findings: Findings) -> None:
     """Refuses a perpetual guarantee whose payment may grow faster than its chance falls."""
-    if problem.horizon < math.inf:
+    findings = findings.among(guarantees.horizon == math.inf)
+    if not some(findings.standing):
         return
-    if isinstance(problem, VoluntaryProblem):
-        cause = "is infinite at this liability_growth" if is_infinite(problem) else None
-    elif not 0 < problem.x < math.inf:
-        cause = None
-    elif problem.mx**2 < 2 * problem.sx2 * problem.cl:
-        cause = f"{'is' if problem.net else 'may be'} infinite at this liability_growth"
-    elif problem.net and (problem.mx + problem.sxy) ** 2 < 2 * problem.sx2 * problem.c0:
-        cause = "is infinite at this contribution_rate"
-    else:
-        cause = None
-    if cause:
-        raise refusal("horizon_years", f"is perpetual, and the value {cause}; give a number of years", year)
+    problem = "is perpetual, and the value {} infinite at this {}; give a number of years"
+    if len(rows := (findings.standing & guarantees.is_voluntary).nonzero()[0]):
+        diverges = findings.at(rows[are_infinite(guarantees.at_will()[rows])])
+        findings.refuse(diverges, "horizon_years", problem, "is", "liability_growth")
+
+    p = guarantees.at_bankruptcy()
+    findings = findings.among(~guarantees.is_voluntary & (p["x"] > 0) & (p["x"] < math.inf))
+    by_growth = p["mx"] ** 2 < 2 * p["sx2"] * p["cl"]
+    findings.refuse(by_growth, "horizon_years", problem, words(p["net"], "is", "may be"), "liability_growth")
+    by_contributions = p["net"] & ((p["mx"] + p["sxy"]) ** 2 < 2 * p["sx2"] * p["c0"])
+    findings.refuse(by_contributions, "horizon_years", problem, "is", "contribution_rate")
 
 
-def year_before(plan: PlanYear) -> PlanYear:
-    """Last year's amounts and sponsor under this year's terms and assumptions.
-
-    A row that says nothing of the sponsor takes this year's.
-    """
-    year = plan.year - 1
-    row = plan.row(year)
-    if plan.cash_flows is not None and "market_liabilities" not in row:
-        problem = "is missing; this year's come from cash flows, so the statutory ones would not compare"
-        raise refusal("market_liabilities", problem, year)
-    own = _AMOUNTS + SPONSOR_INPUTS if any(name in row for name in SPONSOR_INPUTS) else _AMOUNTS
-    given = {name: value for name, value in plan.given.items() if name not in own}
-    given |= {name: row[name] for name in own if name in row}
-    if (volatility := market_balance(plan).liability_volatility) is not None:
-        given.setdefault("liability_volatility", volatility)
-    return dataclasses.replace(plan, year=year, given=given, cash_flows=None)
+def _refuse_cover_terms(cover: CoverTerms, contract: str, findings: Findings) -> None:
+    for name, is_set in cover.limits_cover.items():
+        findings.refuse(is_set, name, "is a cover term, and {} takes none", contract)
 
 
-def _refuse_cover_terms(cover: CoverTerms, contract: str, year: int) -> None:
-    for name in ("deductible_share", "limit_share", "coinsurance"):
-        if getattr(cover, name) != getattr(CoverTerms(), name):
-            raise refusal(name, f"is a cover term, and {contract} takes none", year)
+def _warn_of_idle_inputs(given: Inputs, is_voluntary: Mask, findings: Findings) -> None:
+    for name in ("deficit_threshold", "employer_recovery"):
+        findings.warn(
+            given.is_nonzero(name), "{} is a money amount, and plays no part in the guarantee value", name
+        )
+    of_sponsor = ("sponsor_model", *declarations(FirmDynamics), *declarations(Linkage))
+    for names, contract, sentence in (
+        (
+            of_sponsor,
+            is_voluntary,
+            "Under voluntary termination, these play no part in the guarantee value: {}",
+        ),
+        (declarations(NetWorthCharge), ~is_voluntary, "These play no part without voluntary termination: {}"),
+        (
+            ("corr_asset_debt", "corr_liability_debt", "corr_firm_debt"),
+            ~is_voluntary & ~given.has("debt_volatility"),
+            "These play no part without a debt_volatility: {}",
+        ),
+    ):
+        findings.warn_of_names(
+            {name: contract & given.is_nonzero(name) for name in names if name in given.values}, sentence
+        )

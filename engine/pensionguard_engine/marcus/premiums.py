@@ -1,119 +1,119 @@
 """From the value of a guarantee to a yearly premium (Haberman, Appendix II)."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from pensionguard_engine.credit.first_passage import failure_probability, survival_annuity
-from pensionguard_engine.marcus.bankruptcy import value_guarantees
-from pensionguard_engine.marcus.guarantee import BankruptcyGuarantee, Guarantee
-from pensionguard_engine.marcus.problem import BankruptcyProblem, Valuation, VoluntaryProblem
-from pensionguard_engine.marcus.voluntary import value_terminations
-from pensionguard_engine.support.errors import refusal
+import numpy as np
 
-_YEARS_SHOWN_OF_PERPETUAL = 30
+from pensionguard_engine.credit.survival import survival, survival_annuities
+from pensionguard_engine.marcus.guarantee import Guarantees
+from pensionguard_engine.marcus.solving import Valuations
+from pensionguard_engine.support.columns import Column, Columns, Integers, Mask, Matrix, only
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.parallel import Map, once_each
 
-
-class Annuities(NamedTuple):
-    """What spreads a value over the years. One that is None does not apply."""
-
-    survival: float | None = None
-    certain: float | None = None
-    expected_years: float | None = None
-    warnings: tuple[str, ...] = ()
+_YEARS_SHOWN_OF_PERPETUAL = 30.0
 
 
-class SurvivalPoint(NamedTuple):
-    time: float
-    discount_factor: float
-    survival: float
+@dataclass(frozen=True, slots=True, eq=False)
+class Annuities(Columns):
+    """What spreads a value over the years. Each is blank where it does not apply."""
+
+    survival: Column
+    certain: Column
+    expected_years: Column
 
 
-@dataclass(frozen=True, slots=True)
-class GuaranteePrice:
-    """A guarantee's value and premiums, in money."""
+@dataclass(frozen=True, slots=True, eq=False)
+class GuaranteePrices(Columns):
+    """Each guarantee's value and premiums, in money."""
 
-    guarantee: Guarantee
-    valuation: Valuation
+    guarantees: Guarantees
+    valuations: Valuations
     annuities: Annuities
 
     @property
-    def value(self) -> float:
-        return self.valuation.value * self.guarantee.balance.liabilities
+    def value(self) -> Column:
+        return self.valuations.value * self.guarantees.balance.liabilities
 
     @property
-    def error(self) -> float:
-        return self.valuation.error * self.guarantee.balance.liabilities
+    def error(self) -> Column:
+        return self.valuations.error * self.guarantees.balance.liabilities
 
     @property
-    def level_premium(self) -> float | None:
+    def level_premium(self) -> Column:
         """Paid continuously while the sponsor survives."""
-        return self._spread_over(self.annuities.survival)
+        return self.guarantees.cover.loaded(self.value / self.annuities.survival)
 
     @property
-    def expected_time_premium(self) -> float | None:
+    def expected_time_premium(self) -> Column:
         """Haberman's second method: paid for the expected time to bankruptcy, cut at the horizon."""
-        return self._spread_over(self.annuities.certain)
+        return self.guarantees.cover.loaded(self.value / self.annuities.certain)
 
-    def value_change_premium(self, last_year: "GuaranteePrice") -> float:
+    def value_change_premium(self, last_years_value: Column) -> Column:
         """Haberman's first method."""
-        return self.guarantee.cover.loaded(self.value - last_year.value)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.guarantee.warnings + self.annuities.warnings
-
-    def _spread_over(self, annuity: float | None) -> float | None:
-        return None if annuity is None else self.guarantee.cover.loaded(self.value / annuity)
+        return self.guarantees.cover.loaded(self.value - last_years_value)
 
 
-def solve(problems: Sequence[BankruptcyProblem | VoluntaryProblem]) -> list[Valuation]:
-    """Values problems of either kind, in order, with one compiled call for each kind."""
-    at_bankruptcy = [problem for problem in problems if isinstance(problem, BankruptcyProblem)]
-    at_will = [problem for problem in problems if isinstance(problem, VoluntaryProblem)]
-    bankruptcies = iter(value_guarantees(at_bankruptcy) if at_bankruptcy else ())
-    terminations = iter(value_terminations(at_will) if at_will else ())
-    return [next(bankruptcies if isinstance(p, BankruptcyProblem) else terminations) for p in problems]
-
-
-def price_guarantee(guarantee: Guarantee, valuation: Valuation) -> GuaranteePrice:
-    """Puts a solver's answer into money, unless the solver has none."""
-    if not abs(valuation.value) + valuation.error < 1e200:
-        raise refusal("horizon_years", "is too long for a finite value at these drifts and volatilities")
-    annuities = _annuities(guarantee) if isinstance(guarantee, BankruptcyGuarantee) else Annuities()
-    return GuaranteePrice(guarantee, valuation, annuities)
-
-
-def _annuities(guarantee: BankruptcyGuarantee) -> Annuities:
-    x, drift, horizon = guarantee.sponsor.x, guarantee.sponsor.drift, guarantee.terms.horizon
-    if x <= 0:
-        return Annuities(warnings=("The sponsor has failed: the value is today's payoff, with no premium",))
-
-    nodes = guarantee.curve.times, guarantee.curve.log_discounts
-    variance = guarantee.dynamics.firm.variance
-    survival = survival_annuity(x, guarantee.risk_neutral_drift, variance, horizon, *nodes)
-    expected_years = x / -drift if drift < 0 else math.inf
-    # An annuity certain is that of a sponsor that cannot fail.
-    certain = survival_annuity(math.inf, 0.0, variance, min(expected_years, horizon), *nodes)
-    warnings = tuple(
-        f"{premium} is blank, as its annuity is infinite at these interest rates"
-        for premium, annuity in (("level_premium", survival), ("expected_time_premium", certain))
-        if annuity == math.inf
+def price_guarantees(
+    guarantees: Guarantees, valuations: Valuations, findings: Findings, run: Map = map
+) -> GuaranteePrices:
+    """Puts the solvers' answers into money, and refuses a plan for which they have none."""
+    has_none = ~(abs(valuations.value) + valuations.error < 1e200)
+    problem = "is too long for a finite value at these drifts and volatilities"
+    findings.in_years(None).refuse(has_none, "horizon_years", problem)
+    return GuaranteePrices(
+        guarantees, valuations, _annuities(guarantees, findings.among(~guarantees.is_voluntary), run)
     )
-    return Annuities(_if_usable(survival), _if_usable(certain), _if_usable(expected_years), warnings)
 
 
-def _if_usable(years: float) -> float | None:
-    return years if 1e-80 < years < math.inf else None
+def _annuities(guarantees: Guarantees, findings: Findings, run: Map) -> Annuities:
+    x, horizon, curves = guarantees.sponsors.x, guarantees.horizon, guarantees.curves
+    findings.warn(x <= 0, "The sponsor has failed: the value is today's payoff, with no premium")
+    is_solvent = findings.standing & (x > 0)
+    expected_years = only(is_solvent, guarantees.sponsors.expected_life)
+    drifts, variance = guarantees.risk_neutral_drifts, guarantees.dynamics.firm.variance
+    certain_years = np.minimum(expected_years, horizon)
+
+    def both(rows: Integers) -> Matrix:
+        path, nodes = (drifts[rows], variance[rows]), curves.nodes(rows)
+        never = np.full(len(rows), math.inf)  # An annuity certain is that of a sponsor that cannot fail.
+        while_solvent = survival_annuities(x[rows], *path, horizon[rows], *nodes)
+        return np.column_stack([while_solvent, survival_annuities(never, *path, certain_years[rows], *nodes)])
+
+    annuities = np.full((len(x), 2), math.nan)
+    if len(rows := is_solvent.nonzero()[0]):
+        annuities[rows] = once_each(
+            both, rows, [x, drifts, variance, horizon, certain_years, curves.rate], run
+        )
+    for premium, annuity in zip(("level_premium", "expected_time_premium"), annuities.T, strict=True):
+        findings.warn(
+            annuity == math.inf, "{} is blank, as its annuity is infinite at these interest rates", premium
+        )
+    return Annuities(
+        *(only((years > 1e-80) & (years < math.inf), years) for years in (*annuities.T, expected_years))
+    )
 
 
-def survival_points(guarantee: BankruptcyGuarantee) -> list[SurvivalPoint]:
-    """The survival annuity's integrand at each whole year and at the horizon, for checking it by hand."""
-    end = _YEARS_SHOWN_OF_PERPETUAL if guarantee.terms.perpetual else guarantee.terms.horizon
-    times = [*map(float, range(math.ceil(end))), float(end)]
-    path = guarantee.sponsor.x, guarantee.risk_neutral_drift, guarantee.dynamics.firm.variance
-    return [
-        SurvivalPoint(time, discount_factor, 1 - failure_probability(*path, time))
-        for time, discount_factor in zip(times, guarantee.curve.discount(times).tolist(), strict=True)
-    ]
+def survival_table(guarantees: Guarantees, where: Mask, run: Map) -> tuple[Matrix, Matrix, Matrix]:
+    """The survival annuity's integrand, for checking it by hand: times, discount factors and survival.
+
+    A plan's times are each whole year and its horizon, and then blanks.
+    """
+    end = np.where(guarantees.horizon < math.inf, guarantees.horizon, _YEARS_SHOWN_OF_PERPETUAL)[:, None]
+    whole_years = np.arange(np.ceil(end[where].max(initial=0)) + 1)
+    times = only(where[:, None] & (whole_years < end + 1), np.minimum(whole_years, end))
+    chances = np.full(times.shape, math.nan)
+    x, drifts, variance = (
+        guarantees.sponsors.x,
+        guarantees.risk_neutral_drifts,
+        guarantees.dynamics.firm.variance,
+    )
+    if len(rows := where.nonzero()[0]):
+        chances[rows] = once_each(
+            lambda rows: survival(x[rows], drifts[rows], variance[rows], np.minimum(whole_years, end[rows])),
+            rows,
+            [x, drifts, variance, end],
+            run,
+        )
+    return times, guarantees.curves.discount(times), chances

@@ -1,35 +1,21 @@
-"""Discount curves. QuantLib makes the nodes, and plain arrays carry them.
+"""Discount curves as plain arrays: one for a whole book, or a flat rate for each plan.
 
-No QuantLib object outlives a call or reads the global evaluation date, since all threads share it
-(QuantLib-SWIG#907). Checked against textbook annuities, QuantLib's own interpolation, and by
-repricing the par bonds.
+Checked against textbook annuities and against QuantLib.
 """
 
-import functools
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-import QuantLib as ql
 from numpy.typing import ArrayLike, NDArray
 
-from pensionguard_engine.support.errors import refusal
-from pensionguard_engine.support.inputs import OneOf, Range, check, check_size
+from pensionguard_engine.support.columns import Column, Columns, Integers, Matrix, row_sums
+from pensionguard_engine.support.inputs import Range
 
 RATE = Range(-0.2, 0.5, is_fraction=True)
 LONGEST_TIME = 200
 MOST_NODES = 500
-MOST_PAR_YIELDS = 200
-
-_DAY_COUNT = ql.Thirty360(ql.Thirty360.European)
-_COMPOUNDING = {
-    "annual": (ql.Compounded, ql.Annual),
-    "semiannual": (ql.Compounded, ql.Semiannual),
-    "continuous": (ql.Continuous, ql.Annual),
-}
-# A bond settles on its issue date where that lies ahead, so this start makes the bootstrap the same
-# on any day. It leaves room for a century before QuantLib's calendar ends in 2199.
-_PAR_START = ql.Date(1, ql.January, 2098)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -38,6 +24,10 @@ class Curve:
 
     times: NDArray[np.float64]
     log_discounts: NDArray[np.float64]
+
+    @classmethod
+    def through(cls, times: ArrayLike, discounts: ArrayLike) -> Self:
+        return cls(np.append(0.0, times), np.append(0.0, np.log(discounts)))
 
     @property
     def last_forward(self) -> float:
@@ -54,100 +44,46 @@ class Curve:
         """The curve with every annual zero rate moved by `shift`."""
         times = np.union1d(self.times[1:], np.arange(1.0, LONGEST_TIME + 1))
         growth = self.discount(times) ** (-1 / times)
-        return _from_nodes(times, (growth + shift) ** -times)
+        return Curve.through(times, (growth + shift) ** -times)
 
 
-@functools.lru_cache(maxsize=4096)
+def flat_curve(rate: float) -> Curve:
+    """The curve of one annual effective rate."""
+    return Curve(np.array([0.0, 1.0]), np.array([0.0, -math.log1p(rate)]))
+
+
 def yearly_discounts(curve: Curve, years: int) -> tuple[float, ...]:
     """DF(0) to DF(years - 1), whose sum is the annuity-due."""
     return tuple(curve.discount(np.arange(years)).tolist())
 
 
-@functools.lru_cache(maxsize=4096)
-def flat_curve(rate: float) -> Curve:
-    """The curve of one annual effective rate."""
-    return _from_nodes([1.0], [_discount(rate, 1.0, "annual")])
+@dataclass(frozen=True, slots=True, eq=False)
+class PlanCurves(Columns):
+    """What each plan discounts on."""
 
+    shared: Curve | None
+    rate: Column
+    """Annual effective, and used only where there is no shared curve."""
 
-@functools.lru_cache(maxsize=32)
-def build_curve(
-    kind: str, maturities: tuple[float, ...], values: tuple[float, ...], compounding: str | None = None
-) -> Curve:
-    """A curve from a caller's points. Every batch of a book sends the same ones, hence the cache."""
-    check("curve.kind", kind, OneOf(("zero_rates", "discount_factors", "par_yields")))
-    is_par = kind == "par_yields"
-    check_size("curve.maturities", maturities, MOST_PAR_YIELDS if is_par else MOST_NODES)
-    if len(values) != len(maturities):
-        raise refusal("curve.values", f"has {len(values)} entries for {len(maturities)} maturities")
-    compounding = compounding or ("semiannual" if is_par else "annual")
-    check("curve.compounding", compounding, OneOf(("annual", "semiannual") if is_par else (*_COMPOUNDING,)))
+    def of(self, row: int) -> Curve:
+        return self.shared or flat_curve(self.rate[row])
 
-    points: dict[float, float] = {}
-    for maturity, value in zip(maturities, values, strict=True):
-        if maturity != 0:
-            check("curve.maturities", maturity, Range(0.002, 100 if is_par else LONGEST_TIME))
-        check("curve.values", value, Range(1e-60, 1e20) if kind == "discount_factors" else RATE)
-        if points.setdefault(maturity, value) != value:
-            raise refusal("curve.maturities", f"has {maturity:g} twice, with different values")
-    if points.pop(0, 1) != 1 and kind == "discount_factors":
-        raise refusal("curve.values", "must be 1 at maturity 0")
-    if not points:
-        raise refusal("curve.maturities", "needs at least one maturity above 0")
+    def discount(self, times: NDArray[np.float64]) -> Matrix:
+        """A row for each plan, at times that all share or at a row of its own."""
+        if self.shared is None:
+            return np.asarray((1 + self.rate[:, None]) ** -times)
+        return self.shared.discount(times) * np.ones((len(self.rate), 1))
 
-    times = sorted(points)
-    if is_par:
-        curve = _bootstrap({time: points[time] for time in times}, compounding)
-    elif kind == "zero_rates":
-        curve = _from_nodes(times, [_discount(points[time], time, compounding) for time in times])
-    else:
-        curve = _from_nodes(times, [points[time] for time in times])
-    _check_forwards(curve)
-    return curve
+    def yearly_discounts(self, years: Column) -> Matrix:
+        """DF(0) to DF(years - 1), and then 0 to the width of the book."""
+        times = np.arange(np.fmax.reduce(years, initial=1.0), dtype=np.float64)
+        return np.where(times < years[:, None], self.discount(times), 0.0)
 
+    def annuity_due(self, years: Column) -> Column:
+        return row_sums(self.yearly_discounts(years))
 
-def _discount(rate: float, time: float, compounding: str) -> float:
-    return float(ql.InterestRate(rate, _DAY_COUNT, *_COMPOUNDING[compounding]).discountFactor(time))
-
-
-def _from_nodes(times: ArrayLike, discounts: ArrayLike) -> Curve:
-    return Curve(np.append(0.0, times), np.append(0.0, np.log(discounts)))
-
-
-def _bootstrap(par_yields: dict[float, float], compounding: str) -> Curve:
-    """Each yield is the coupon of a bond priced at par. One shorter than a period pays simple interest."""
-    period = ql.Period(_COMPOUNDING[compounding][1])
-    try:
-        bonds = []
-        for maturity, coupon in par_yields.items():
-            months, days = divmod(round(maturity * 360), 30)
-            end = _PAR_START + ql.Period(months, ql.Months) + days
-            schedule = ql.MakeSchedule(_PAR_START, end, period, backwards=True)
-            price = ql.makeQuoteHandle(100.0)
-            bonds.append(
-                ql.FixedRateBondHelper(
-                    price, 0, 100.0, schedule, [coupon], _DAY_COUNT, ql.Unadjusted, 100.0, _PAR_START
-                )
-            )
-        nodes = ql.PiecewiseLogLinearDiscount(_PAR_START, bonds, _DAY_COUNT).nodes()[1:]
-    except RuntimeError as error:
-        raise refusal(
-            "curve.values",
-            "cannot be bootstrapped: no discount factors price these bonds at par, "
-            "or two maturities fall on one day",
-        ) from error
-    return _from_nodes(
-        [_DAY_COUNT.yearFraction(_PAR_START, day) for day, _ in nodes], [df for _, df in nodes]
-    )
-
-
-def _check_forwards(curve: Curve) -> None:
-    """A wild forward rate is a typing slip, or discount factors given per 100."""
-    forwards = -np.diff(curve.log_discounts) / np.diff(curve.times)
-    worst = int(np.argmax(np.abs(forwards)))
-    if not math.fabs(forwards[worst]) <= 1:
-        start, end = curve.times[worst : worst + 2]
-        raise refusal(
-            "curve.values",
-            f"imply a forward rate of {forwards[worst]:.0%} from {start:g} to {end:g} years; "
-            "it must be from -100% to 100%",
-        )
+    def nodes(self, rows: Integers) -> tuple[Column, Matrix]:
+        """For a kernel: the times of the nodes, and the log discount factors there, for all or for each."""
+        if self.shared is None:
+            return np.array([0.0, 1.0]), np.outer(-np.log1p(self.rate[rows]), [0.0, 1.0])
+        return self.shared.times, self.shared.log_discounts[None, :]

@@ -1,18 +1,25 @@
-"""A plan at the year that is being priced, and the basis that it is priced on."""
+"""A book of plans, each at the year that is being priced, and the basis that it is priced on."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
 
 from pensionguard_engine.credit import ratings
-from pensionguard_engine.market.curves import RATE, Curve, flat_curve
+from pensionguard_engine.market.curves import RATE, Curve, PlanCurves
 from pensionguard_engine.plans.cash_flows import CashFlows
-from pensionguard_engine.support.errors import refusal
-from pensionguard_engine.support.inputs import Given, Range, check
+from pensionguard_engine.plans.history import History
+from pensionguard_engine.plans.share_prices import with_share_prices
+from pensionguard_engine.support.columns import Column, Inputs, Integers, Lists, Mask, Words, distinct, some
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import Given, Range, check, check_column, check_ids, check_lengths
 
 MOST_ROWS = 200
 YEAR = Range(0, 9999)
-_EACH_YEARS_OWN = {"assets", "liabilities", "excluded_assets", "excluded_liabilities", "participants"}
-_HORIZONS = {"horizon_years", "perpetual"}
+_AMOUNTS = ("assets", "liabilities", "market_assets", "market_liabilities")
+_EACH_YEARS_OWN = {"year", "assets", "liabilities", "excluded_assets", "excluded_liabilities", "participants"}
+_HORIZONS = ("horizon_years", "perpetual")
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,59 +35,120 @@ class PricingBasis:
             check("year", self.year, YEAR)
 
 
-@dataclass(frozen=True, slots=True)
-class PlanYear:
-    """A plan at the year being priced. Each method resolves from it only the inputs that it needs."""
+@dataclass(frozen=True, slots=True, eq=False)
+class Book:
+    """Plans as a caller gives them."""
 
-    year: int
-    given: Given
+    ids: Words
+    years: Lists[Inputs]
+    """Each plan's rows, in any order."""
+    cash_flows: Mapping[int, CashFlows] = field(default_factory=dict)
+    """By the plan's place in the book."""
+
+    @classmethod
+    def of(cls, plans: Iterable[tuple[str, Sequence[Given]]]) -> Self:
+        """From each plan's id and rows."""
+        ids, rows = zip(*plans, strict=True)
+        years = Lists.of_lengths(Inputs.of(row for each in rows for row in each), map(len, rows))
+        return cls(np.array(ids, object), years)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Plans:
+    """Each plan at the year being priced. A method resolves from it only the inputs that it needs."""
+
+    ids: Words
+    year: Integers
+    given: Inputs
     """That year's row, which sets the terms and assumptions."""
-    rows: Mapping[int, Sequence[Given]]
-    cash_flows: CashFlows | None
+    history: History
+    cash_flows: Mapping[int, CashFlows]
     basis: PricingBasis
 
-    def row(self, year: int) -> Given:
-        return _only_row(self.rows, year)
+    def __len__(self) -> int:
+        return len(self.ids)
 
-    def lapsed_inputs(self) -> list[str]:
-        """Inputs that an earlier row has and this one lacks, as when a term is typed only once."""
-        earlier = set().union(*(rows[0] for year, rows in self.rows.items() if year < self.year))
-        lapsed = earlier.difference(self.given, _EACH_YEARS_OWN)
-        if lapsed and not self.given.keys().isdisjoint(_HORIZONS):
-            lapsed -= _HORIZONS
-        return sorted(lapsed)
+    @property
+    def has_cash_flows(self) -> Mask:
+        found = np.zeros(len(self), bool)
+        if self.cash_flows:
+            found[list(self.cash_flows)] = True
+        return found
 
-    def curve(self) -> Curve:
-        if self.basis.curve is not None:
-            return self.basis.curve
-        if "discount_rate" not in self.given:
-            raise refusal("discount_rate", "is missing; give it, or a curve", self.year)
-        check("discount_rate", self.given["discount_rate"], RATE, self.year)
-        return flat_curve(self.given["discount_rate"])
+    @property
+    def discounting(self) -> dict[str, Column]:
+        """The input that takes part wherever something is discounted."""
+        return {"discount_rate": self.given.numbers("discount_rate")} if self.basis.curve is None else {}
 
+    def with_inputs(self, given: Inputs) -> "Plans":
+        return self if given is self.given else replace(self, given=given)
 
-def select_year(given_rows: Sequence[Given], cash_flows: CashFlows | None, basis: PricingBasis) -> PlanYear:
-    """A plan's rows, in any order, at the year asked for or else at the latest."""
-    rows: dict[int, list[Given]] = {}
-    for row in given_rows:
-        if "year" not in row:
-            raise refusal("year", "is missing from one of the plan's rows")
-        rows.setdefault(row["year"], []).append(row)
-    if not rows:
-        raise refusal("years", "is empty; a plan needs at least one row")
-    latest = max(rows)
-    check("year", min(rows), YEAR)
-    check("year", latest, YEAR)
-    year = latest if basis.year is None else basis.year
-    return PlanYear(year, _only_row(rows, year), rows, cash_flows, basis)
+    def curves(self, findings: Findings) -> PlanCurves:
+        """The book's curve, or else each plan's flat rate."""
+        rates = self.given.numbers("discount_rate")
+        if self.basis.curve is None and some(unusable := ~RATE.allows(rates)):
+            findings.refuse(
+                ~self.given.has("discount_rate"), "discount_rate", "is missing; give it, or a curve"
+            )
+            findings.refuse(unusable, "discount_rate", RATE.problem, rates)
+        return PlanCurves(self.basis.curve, rates)
 
 
-def _only_row(rows: Mapping[int, Sequence[Given]], year: int) -> Given:
-    if year not in rows:
-        raise refusal("year", "has no row", year)
-    first, *others = rows[year]
-    for other in others:
-        for name in (*first, *other):
-            if first.get(name) != other.get(name):
-                raise refusal(name, "differs between two rows for that year", year)
-    return first
+def select_year(book: Book, basis: PricingBasis) -> tuple[Plans, Findings]:
+    """Each plan at the year asked for or else at its latest. A plan refused here has no figure at all."""
+    findings = Findings(len(book.ids))
+    rows = with_share_prices(_without_unrated(book.years.items, basis.default_table))
+    history, counts = History.of(Lists(rows, book.years.starts)), book.years.lengths
+    check_ids("plan_id", book.ids, findings)
+    check_lengths("years", counts, MOST_ROWS, findings)
+    findings.refuse(counts == 0, "years", "is empty; a plan needs at least one row")
+    if some(~YEAR.allows(rows.numbers("year"))):
+        findings.refuse(history.any_row(~rows.has("year")), "year", "is missing from one of the plan's rows")
+        check_column("year", history.first_year, YEAR, findings)
+        check_column("year", history.last_year, YEAR, findings)
+
+    year = _latest_year(book, history, findings) if basis.year is None else np.full(len(counts), basis.year)
+    given = rows.take(history.find(np.arange(len(counts)), year, findings.in_years(year)))
+    plans = Plans(book.ids, year, given, history, book.cash_flows, basis)
+    if "sponsor_id" in given.values:
+        check_ids("sponsor_id", given.words("sponsor_id"), findings.in_years(year))
+    if basis.curve is not None:
+        findings.warn(given.has("discount_rate"), "The curve is used in place of discount_rate")
+    findings.warn_of_names(
+        _lapsed_inputs(plans), "Given in an earlier year, but blank in the year priced: {}"
+    )
+    return plans, findings
+
+
+def _without_unrated(rows: Inputs, table: ratings.DefaultTable) -> Inputs:
+    if "rating" not in rows.values:
+        return rows
+    names, codes = distinct(rows.words("rating").tolist())
+    unrated = [table.is_not_rated(name) for name in names]
+    return rows.without("rating", np.array(unrated)[codes]) if any(unrated) else rows
+
+
+def _latest_year(book: Book, history: History, findings: Findings) -> Integers:
+    """A last row with no amount at all only holds the place of a year that has not been reported."""
+    rows, last = history.rows, history.last_year
+    if not some(~rows.has("liabilities")):
+        return last
+    is_reported = np.logical_or.reduce([rows.has(name) for name in _AMOUNTS])
+    latest = np.full(len(last), -1)
+    np.maximum.at(latest, history.owners[is_reported], history.years[is_reported])
+    latest[list(book.cash_flows)] = -1  # They are valued at the last row's date.
+    latest = np.where(latest < 0, last, latest)
+    sentence = "The row for {} has neither assets nor liabilities, so the plan is priced for {}"
+    findings.warn(latest < last, sentence, last, latest)
+    return latest
+
+
+def _lapsed_inputs(plans: Plans) -> dict[str, Mask]:
+    """Inputs that an earlier row has and this year's lacks, as when a term is typed only once."""
+    history, given, lapsed = plans.history, plans.given, {}
+    for name in sorted(history.rows.values.keys() - _EACH_YEARS_OWN):
+        has = given.has(_HORIZONS[0]) | given.has(_HORIZONS[1]) if name in _HORIZONS else given.has(name)
+        if np.count_nonzero(has) < len(plans):
+            is_earlier = history.years < plans.year[history.owners]
+            lapsed[name] = history.any_row(history.rows.was_given(name) & is_earlier) & ~has
+    return lapsed

@@ -2,22 +2,33 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from pensionguard_engine.support.columns import Column, Columns, Mask, Matrix, is_known
 from pensionguard_engine.support.inputs import fraction
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class CoverTerms:
-    deductible_share: float = fraction(0, 1, default=0.0)
-    limit_share: float | None = fraction(0, 1, default=None)
-    coinsurance: float = fraction(0, 1, default=0.0)
-    expense_loading: float = fraction(0, 1, default=0.0)
+class CoverTerms(Columns):
+    deductible_share: Column = fraction(0, 1, default=0.0)
+    limit_share: Column = fraction(0, 1, default=None)
+    coinsurance: Column = fraction(0, 1, default=0.0)
+    expense_loading: Column = fraction(0, 1, default=0.0)
 
-    def cover(self, deficit: float, liabilities: float) -> float:
-        """What the fund pays of a deficit."""
-        loss = max(deficit - self.deductible_share * liabilities, 0.0)
-        if self.limit_share is not None:
-            loss = min(loss, self.limit_share * liabilities)
-        return (1 - self.coinsurance) * loss
+    @property
+    def limits_cover(self) -> dict[str, Mask]:
+        """Where each term takes something off the deficit."""
+        return {
+            "deductible_share": self.deductible_share != 0,
+            "limit_share": is_known(self.limit_share),
+            "coinsurance": self.coinsurance != 0,
+        }
 
-    def loaded(self, premium: float) -> float:
+    def cover(self, deficit: Column | Matrix, liabilities: Column | Matrix) -> Column | Matrix:
+        """What the fund pays of each plan's deficit, or of its row of them."""
+        deficit, liabilities = deficit.T, liabilities.T
+        loss = np.maximum(deficit - self.deductible_share * liabilities, 0.0)
+        return ((1 - self.coinsurance) * np.fmin(loss, self.limit_share * liabilities)).T  # No limit is NaN.
+
+    def loaded(self, premium: Column) -> Column:
         return premium * (1 + self.expense_loading)

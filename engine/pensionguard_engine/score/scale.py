@@ -1,12 +1,14 @@
 """The bands that turn a factor into points, and a score into an amortization period."""
 
-import bisect
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from pensionguard_engine.support.columns import Column, Words
 from pensionguard_engine.support.errors import refusal
 from pensionguard_engine.support.inputs import Given, choice, number, resolve, signed_amount
 
@@ -104,15 +106,28 @@ class Band(NamedTuple):
     years: int | None
 
 
+class Placing(NamedTuple):
+    """Each plan's value of one factor, and the band that holds it."""
+
+    value: Column
+    label: Words
+    points: Column
+    years: Column
+
+
 @dataclass(frozen=True, slots=True)
 class Scale:
     """For each factor, bands in order that cover its values once."""
 
     bands: Mapping[str, Sequence[Band]]
-    starts: Mapping[str, Sequence[Edge]]
 
-    def band(self, factor: str, value: float) -> Band:
-        return self.bands[factor][bisect.bisect_right(self.starts[factor], (value, False)) - 1]
+    def place(self, factor: str, values: Column) -> Placing:
+        starts, _, labels, points, years = zip(*self.bands[factor], strict=True)
+        least = [math.nextafter(value, math.inf) if after else value for value, after in starts]
+        at = np.searchsorted(least, values, side="right") - 1
+        return Placing(
+            values, np.array(labels, object)[at], np.array(points, float)[at], np.array(years, float)[at]
+        )
 
 
 def build_scale(replacements: Iterable[Given] = ()) -> Scale:
@@ -124,7 +139,7 @@ def build_scale(replacements: Iterable[Given] = ()) -> Scale:
         factor: _in_order(factor, [_band(resolve(_GivenBand, {**row, "factor": factor})) for row in rows])
         for factor, rows in {**_PUBLISHED, **given}.items()
     }
-    return Scale(bands, {factor: [band.start for band in ordered] for factor, ordered in bands.items()})
+    return Scale(bands)
 
 
 def _band(given: _GivenBand) -> Band:

@@ -1,19 +1,27 @@
 """Declares each input once, with its default and its rule, as a field of a frozen dataclass.
 
     @dataclass(frozen=True, slots=True, kw_only=True)
-    class Terms:
-        coinsurance: float = fraction(0, 1, default=0.0)
+    class Terms(Columns):
+        coinsurance: Column = fraction(0, 1, default=0.0)
 
-`resolve(Terms, given)` then turns the values that a caller gave into a complete, checked `Terms`.
+`resolve_columns(Terms, inputs, findings)` then turns what a caller gave for each plan of a book into
+a complete, checked `Terms`. `resolve` does the same for settings, which hold single values.
 """
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping, Sized
+import math
+import operator
+from collections.abc import Callable, Hashable, Mapping, Sized
 from dataclasses import MISSING, dataclass
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
+import numpy as np
+from numpy.typing import NDArray
+
+from pensionguard_engine.support.columns import Inputs, Mask, Words, constant, is_known, only
 from pensionguard_engine.support.errors import InvalidInput, Violation, refusal
+from pensionguard_engine.support.findings import Findings
 
 Given: TypeAlias = Mapping[str, Any]
 """The values that a caller supplied, by input name. What was left out has no key."""
@@ -24,7 +32,10 @@ T = TypeVar("T")
 SMALLEST_AMOUNT = 1e-9
 LARGEST_AMOUNT = 1e18
 
+LONGEST_ID = 200
+
 _LONGEST_QUOTE = 40
+_TOO_LONG = "has {:,} {}; the limit is {:,}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,8 +46,9 @@ class Range:
     high: float
     is_fraction: bool = False
 
-    def allows(self, value: float) -> bool:
-        return self.low <= value <= self.high
+    def allows(self, value: Any) -> Any:
+        """Of a number or a column."""
+        return (value >= self.low) & (value <= self.high)
 
     def problem(self, value: float) -> str:
         if self.low == SMALLEST_AMOUNT and value <= 0:
@@ -55,8 +67,9 @@ class OneOf:
 
     words: tuple[str, ...]
 
-    def allows(self, value: str) -> bool:
-        return value in self.words
+    def allows(self, value: Any) -> Any:
+        """Of a word or a column."""
+        return functools.reduce(operator.or_, (value == word for word in self.words))
 
     def problem(self, value: str) -> str:
         return f"is {quoted(value)}; it must be one of: {', '.join(self.words)}"
@@ -92,42 +105,75 @@ def choice(*words: str, default: Any = MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"rule": OneOf(words)})
 
 
-class _Declared(NamedTuple):
-    """What `resolve` needs to know of a dataclass, worked out once."""
-
-    rules: dict[str, Range | OneOf | None]
-    required: tuple[str, ...]
-    all_defaults: Any
-    """The instance of a class that has no required field."""
+def flag() -> Any:
+    """False unless it is given."""
+    return dataclasses.field(default=False)
 
 
-def _declare(kind: Any) -> _Declared:
-    fields = dataclasses.fields(kind)
-    required = tuple(f.name for f in fields if f.default is MISSING and f.default_factory is MISSING)
-    return _Declared({f.name: f.metadata.get("rule") for f in fields}, required, None if required else kind())
+class Declaration(NamedTuple):
+    rule: Range | OneOf | None
+    default: Any
+    """MISSING where the input is required."""
+
+    @property
+    def fallback(self) -> Any:
+        """What a column holds where the input is blank or refused."""
+        if self.default is None or self.default is MISSING:
+            return "" if isinstance(self.rule, OneOf) else math.nan
+        return self.default
 
 
-_declared: Callable[[Any], _Declared] = functools.cache(_declare)
+def _declare(kind: Any) -> Mapping[str, Declaration]:
+    return {f.name: Declaration(f.metadata.get("rule"), f.default) for f in dataclasses.fields(kind)}
+
+
+declarations: Callable[[Any], Mapping[str, Declaration]] = functools.cache(_declare)
+"""A dataclass's inputs, by name."""
 
 
 def resolve(kind: type[T], given: Given, year: int | None = None) -> T:
     """Builds `kind` from those of its fields that were given, or refuses with all that is wrong."""
-    rules, required, all_defaults = _declared(kind)
-    # Most plans give nothing of most groups, and this runs some twenty times for each plan.
-    if not required and given.keys().isdisjoint(rules):
-        return all_defaults  # type: ignore[no-any-return]
-    values = {}
     violations = []
-    for name, rule in rules.items():
-        if name in given:
-            values[name] = value = given[name]
-            if rule is not None and not rule.allows(value):
-                violations.append(Violation(name, rule.problem(value), year))
-        elif name in required:
-            violations.append(Violation(name, "is missing", year))
+    for name, (rule, default) in declarations(kind).items():
+        if name not in given:
+            violations += [Violation(name, "is missing", year)] if default is MISSING else []
+        elif rule is not None and not rule.allows(given[name]):
+            violations.append(Violation(name, rule.problem(given[name]), year))
     if violations:
         raise InvalidInput(*violations)
-    return kind(**values)
+    return kind(**{name: given[name] for name in declarations(kind) if name in given})
+
+
+def resolve_columns(kind: type[T], inputs: Inputs, findings: Findings) -> T:
+    """Builds `kind` with a column for each field. A plan is refused with all that is wrong with them."""
+    defaults, is_complete = _default_columns(cast(Hashable, kind), inputs.size)
+    if is_complete and inputs.values.keys().isdisjoint(declarations(kind)):
+        return defaults  # type: ignore[no-any-return]
+    columns, together = {}, None
+    for name, (rule, default) in declarations(kind).items():
+        columns[name] = fallback = getattr(defaults, name)
+        if name not in inputs.values and default is not MISSING:
+            continue
+        values, present = inputs.values.get(name, fallback), inputs.has(name)
+        usable = present if rule is None else rule.allows(values)
+        if np.count_nonzero(usable) == inputs.size:
+            columns[name] = values
+            continue
+        columns[name] = np.where(usable, values, fallback)
+        together = together or findings.together()
+        if rule is not None:
+            together.refuse(present & ~usable, name, rule.problem, values)
+        if default is MISSING:
+            together.refuse(~present, name, "is missing")
+    return kind(**columns)
+
+
+@functools.lru_cache(maxsize=512)
+def _default_columns(kind: Any, size: int) -> tuple[Any, bool]:
+    """`kind` with nothing given, and whether that is allowed."""
+    declared = declarations(kind)
+    defaults = kind(**{name: constant(each.fallback, size) for name, each in declared.items()})
+    return defaults, all(each.default is not MISSING for each in declared.values())
 
 
 def values_used(*resolved: Any) -> dict[str, Any]:
@@ -135,9 +181,23 @@ def values_used(*resolved: Any) -> dict[str, Any]:
     return {
         name: value
         for group in resolved
-        for name in _declared(type(group)).rules
+        for name in declarations(type(group))
         if (value := getattr(group, name)) is not None
     }
+
+
+class Used(dict[str, NDArray[Any]]):
+    """The inputs that took part in a calculation, each blank for the plans in which it did not."""
+
+    def add(self, where: Mask, *groups: Any) -> None:
+        """Takes resolved dataclasses, or columns by name."""
+        count = np.count_nonzero(where)
+        for group in groups if count else ():
+            for name, values in (group if isinstance(group, dict) else values_used(group)).items():
+                if name not in self:
+                    self[name] = values if count == where.size else only(where, values)
+                elif values is not self[name]:
+                    self[name] = np.where(where & is_known(values), values, self[name])
 
 
 def check(field: str, value: Any, rule: Range | OneOf, year: int | None = None) -> None:
@@ -146,11 +206,26 @@ def check(field: str, value: Any, rule: Range | OneOf, year: int | None = None) 
         raise refusal(field, rule.problem(value), year)
 
 
+def check_column(field: str, values: NDArray[Any], rule: Range | OneOf, findings: Findings) -> None:
+    """`check`, for each plan."""
+    findings.refuse(~rule.allows(values), field, rule.problem, values)
+
+
 def check_size(field: str, items: Sized, most: int) -> None:
     """Refuses a list or a text that is longer than its limit."""
     if len(items) > most:
         unit = "characters" if isinstance(items, str) else "entries"
-        raise refusal(field, f"has {len(items):,} {unit}; the limit is {most:,}")
+        raise refusal(field, _TOO_LONG.format(len(items), unit, most))
+
+
+def check_lengths(field: str, lengths: NDArray[np.int64], most: int, findings: Findings) -> None:
+    """`check_size`, for each plan's list."""
+    findings.refuse(lengths > most, field, _TOO_LONG, lengths, "entries", most)
+
+
+def check_ids(field: str, ids: Words, findings: Findings) -> None:
+    lengths = np.fromiter(map(len, ids), np.int64, len(ids))
+    findings.refuse(lengths > LONGEST_ID, field, _TOO_LONG, lengths, "characters", LONGEST_ID)
 
 
 def quoted(text: object) -> str:

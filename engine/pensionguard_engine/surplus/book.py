@@ -1,18 +1,17 @@
 """The statistics of a book's surpluses, as in Turcotte and Fortin's Tables 10 to 17."""
 
 import math
-import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import stdtr
 
+from pensionguard_engine.support.columns import Column, Inputs
 from pensionguard_engine.support.errors import refusal
-from pensionguard_engine.support.inputs import Given, number, resolve
-from pensionguard_engine.surplus.position import FundingValuation, Position, position
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import number
+from pensionguard_engine.surplus.position import FundingValuation, position, resolve_valuation
 
 _OF_VALUATION = (
     "participants",
@@ -21,13 +20,11 @@ _OF_VALUATION = (
     "solvency_assets",
     "solvency_liabilities",
 )
-_valuation_figures = operator.attrgetter(*_OF_VALUATION)
-_FIGURES = (*_OF_VALUATION, *Position._fields[:-1])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Computed(FundingValuation):
-    required_surplus: float = number(0, 1e50)
+    required_surplus: Column = number(0, 1e50)
 
 
 class Statistic(NamedTuple):
@@ -52,22 +49,20 @@ class BookSummary:
     p_value: float | None
 
 
-def summarize(plans: Iterable[Given], factors: Mapping[str, float]) -> BookSummary:
+def summarize(given: Inputs, factors: Mapping[str, float]) -> BookSummary:
     """Each figure over the whole book, and over each of the paper's groups."""
-    rows, entitlements, ceiling_share = [], [], factors["tax_ceiling"]
-    for given in plans:
-        valuation = resolve(_Computed, given)
-        standing = position(valuation, valuation.required_surplus, ceiling_share)
-        rows.append(_valuation_figures(valuation) + standing[:-1])
-        entitlements.append(standing.entitlement)
-    if not rows:
+    if not given.size:
         raise refusal("positions", "is empty; a summary needs at least one plan")
+    findings = Findings(given.size)
+    valuation = resolve_valuation(_Computed, given, findings)
+    findings.raise_first()
 
-    book = dict(zip(_FIGURES, np.array(rows, dtype=np.float64).T.copy(), strict=True))
+    book = {name: getattr(valuation, name) for name in _OF_VALUATION}
+    book |= position(valuation, valuation.required_surplus, factors["tax_ceiling"])._asdict()
     book["required_surplus_ratio"] = book["required_surplus"] / book["funding_liabilities"]
-    entitlement = np.array(entitlements, dtype=object)
+    entitlement = book.pop("entitlement")
     groups = {
-        "all": np.ones(len(rows), dtype=bool),
+        "all": np.ones(given.size, dtype=bool),
         "overfunded": book["modified_surplus"] > 0,
         "underfunded": book["modified_surplus"] <= 0,
         **{name: entitlement == name for name in ("kept", "lost", "never")},
@@ -82,9 +77,7 @@ def summarize(plans: Iterable[Given], factors: Mapping[str, float]) -> BookSumma
     return BookSummary(statistics, *_paired_t(book["required_surplus"]))
 
 
-def _describe(
-    group: str, figure: str, values: NDArray[np.float64], members: NDArray[np.float64]
-) -> Statistic:
+def _describe(group: str, figure: str, values: Column, members: Column) -> Statistic:
     known = ~np.isnan(values)
     values, members = values[known], members[known]
     if not len(values):
@@ -103,7 +96,9 @@ def _describe(
     )
 
 
-def _paired_t(differences: NDArray[np.float64]) -> tuple[float | None, float | None]:
+def _paired_t(differences: Column) -> tuple[float | None, float | None]:
+    from scipy.special import stdtr  # Slow to load, and only this call needs it.
+
     count = len(differences)
     spread = float(differences.std(ddof=1)) if count > 1 else 0.0
     if spread <= 1e-12 * differences.mean():

@@ -1,79 +1,105 @@
-"""One plan's required surplus (Turcotte and Fortin, section 3.2). Checked against their Tables 5 to 11."""
+"""Each plan's required surplus (Turcotte and Fortin, section 3.2). Checked against their Tables 5 to 11."""
 
-import math
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pensionguard_engine.support.errors import InvalidInput, refusal
-from pensionguard_engine.support.inputs import LARGEST_AMOUNT, SMALLEST_AMOUNT, Given, Range, amount, resolve
+import numpy as np
+
+from pensionguard_engine.support.columns import (
+    Column,
+    Columns,
+    Inputs,
+    Lists,
+    Matrix,
+    blanks_allowed,
+    is_known,
+    row_sums,
+)
+from pensionguard_engine.support.errors import InvalidInput
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import (
+    LARGEST_AMOUNT,
+    SMALLEST_AMOUNT,
+    Range,
+    amount,
+    check_column,
+    resolve_columns,
+)
 from pensionguard_engine.surplus.factors import ASSET_FACTORS, unknown_name
-from pensionguard_engine.surplus.position import FundingValuation, Position, position
+from pensionguard_engine.surplus.position import FundingValuation, Position, position, resolve_valuation
+
+_PLACES = {name: place for place, name in enumerate(ASSET_FACTORS)}
+_HOLDING = Range(-LARGEST_AMOUNT, LARGEST_AMOUNT)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Statement:
-    payables: float = amount(default=0.0)
+class Statement(Columns):
+    payables: Column = amount(default=0.0)
 
 
-class RequiredSurplus(NamedTuple):
+class Risks(NamedTuple):
+    statement_net_assets: Column
+    statement_asset_risk: Column
+    asset_risk: Column
+    mortality_risk: Column
+    interest_rate_risk: Column
+
+
+class RequiredSurpluses(NamedTuple):
     position: Position
+    risks: Risks
     valuation: FundingValuation
     statement: Statement
-    risks: Mapping[str, float]
-    """By asset class held, on the statement's basis."""
-    statement_net_assets: float
-    statement_asset_risk: float
-    asset_risk: float
-    mortality_risk: float
-    interest_rate_risk: float
-    warnings: Sequence[str]
+    holdings: Matrix
+    """A column for each class of `ASSET_FACTORS`."""
+    holding_risks: Matrix
+    """On the statement's basis."""
 
 
-def required_surplus(
-    given: Given, holdings: Mapping[str, float], factors: Mapping[str, float]
-) -> RequiredSurplus:
+@blanks_allowed
+def required_surpluses(given: Inputs, factors: Mapping[str, float], findings: Findings) -> RequiredSurpluses:
     """The statement of holdings and the funding valuation differ in date and method, so the asset
     risk is carried from one to the other in proportion to their assets.
     """
-    valuation, statement = resolve(FundingValuation, given), resolve(Statement, given)
-    if not holdings.keys() <= ASSET_FACTORS.keys():
-        unknown = sorted(holdings.keys() - ASSET_FACTORS.keys())
-        raise InvalidInput(
-            *(unknown_name("holdings", name, "asset class", ASSET_FACTORS) for name in unknown[:10])
-        )
-    risks = {}
-    for name, holding in holdings.items():
-        if not abs(holding) <= LARGEST_AMOUNT:
-            raise refusal(name, Range(-LARGEST_AMOUNT, LARGEST_AMOUNT).problem(holding))
-        risks[name] = holding * factors[name] if holding > 0 else 0.0
-    statement_risk = math.fsum(risks.values())
-    net_assets = math.fsum(holdings.values()) - statement.payables
+    valuation = resolve_valuation(FundingValuation, given, findings)
+    statement = resolve_columns(Statement, given, findings)
+    holdings = _holdings(given.lists["holdings"], findings)
+    holding_risks = np.maximum(holdings, 0.0) * [factors[name] for name in ASSET_FACTORS]
+    statement_risk, net_assets = row_sums(holding_risks), row_sums(holdings) - statement.payables
 
-    if valuation.funding_assets == 0:
-        conversion = 0.0
-    elif net_assets >= SMALLEST_AMOUNT:
-        conversion = valuation.funding_assets / net_assets
-    else:
-        raise refusal("holdings", f"less payables come to {net_assets:.12g}; they must be above 0")
+    is_funded = valuation.funding_assets > 0
+    problem = "less payables come to {:.12g}; they must be above 0"
+    findings.refuse(is_funded & (net_assets < SMALLEST_AMOUNT), "holdings", problem, net_assets)
+    conversion = np.where(is_funded, valuation.funding_assets / net_assets, 0.0)
     asset_risk = statement_risk * conversion
     mortality_risk = factors["mortality"] * valuation.funding_liabilities
     interest_rate_risk = factors["interest_rate"] * valuation.funding_liabilities
 
-    warnings = []
-    if conversion and not 0.5 <= conversion <= 2:  # The paper's plans ran from 0.77 to 1.26.
-        warnings.append(f"funding_assets are {conversion:.3g} times the net holdings; are some missing?")
-    if valuation.solvency_assets is None:
-        warnings.append("The holidays are blank without solvency_assets and solvency_liabilities")
-    return RequiredSurplus(
+    is_odd = is_funded & ((conversion < 0.5) | (conversion > 2))  # The paper's plans ran from 0.77 to 1.26.
+    findings.warn(is_odd, "funding_assets are {:.3g} times the net holdings; are some missing?", conversion)
+    sentence = "The holidays are blank without solvency_assets and solvency_liabilities"
+    findings.warn(~is_known(valuation.solvency_assets), sentence)
+    return RequiredSurpluses(
         position(valuation, asset_risk + mortality_risk + interest_rate_risk, factors["tax_ceiling"]),
+        Risks(net_assets, statement_risk, asset_risk, mortality_risk, interest_rate_risk),
         valuation,
         statement,
-        risks,
-        net_assets,
-        statement_risk,
-        asset_risk,
-        mortality_risk,
-        interest_rate_risk,
-        warnings,
+        holdings,
+        holding_risks,
     )
+
+
+def _holdings(entries: Lists[Inputs], findings: Findings) -> Matrix:
+    names, owners = entries.items.words("key"), entries.owners
+    places = np.fromiter(map(_PLACES.get, names.tolist(), itertools.repeat(-1)), np.int64, len(names))
+    for row in np.unique(owners[(places < 0) & findings.ok[owners]]).tolist():
+        unknown = sorted(set(names[entries.starts[row] : entries.starts[row + 1]]) - _PLACES.keys())[:10]
+        violations = (unknown_name("holdings", name, "asset class", ASSET_FACTORS) for name in unknown)
+        findings.fail(row, InvalidInput(*violations))
+    holdings = np.zeros((len(entries.lengths), len(_PLACES)))
+    holdings[owners, places] = entries.items.numbers("value")
+    for name, column in zip(_PLACES, holdings.T, strict=True):
+        check_column(name, column, _HOLDING, findings)
+    return holdings

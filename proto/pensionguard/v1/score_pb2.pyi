@@ -50,9 +50,9 @@ class ScorePlan(_message.Message):
     liabilities: _builtins.float
     """Money on the going-concern basis, above 0."""
     service_cost: _builtins.float
-    """Money a year, above 0, with operating expenses."""
+    """Money a year, with operating expenses; 0 or more, and 0 for a frozen plan."""
     contributions: _builtins.float
-    """Money a year, above 0."""
+    """Money a year; 0 or more, and 0 on a contribution holiday."""
     hours_ratio: _builtins.float
     """Hours of the last three years over the three before, 0 to 10."""
     employer_count: _builtins.int
@@ -70,7 +70,7 @@ class ScorePlan(_message.Message):
     discount_rate: _builtins.float
     """Annual effective, -0.2 to 0.5. Required with solvency_deficiency."""
     hours_worked: _builtins.float
-    """Hours a year, above 0. With the solvency payments it gives the costs per hour."""
+    """Hours a year, 0 or more. With the solvency payments it gives the costs per hour."""
     @_builtins.property
     def yearly_hours(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Hours worked in each of six years, oldest first, in place of hours_ratio."""
@@ -399,7 +399,7 @@ class FactorScore(_message.Message):
     factor: _builtins.str
     """The factor's name, as in ScaleBand."""
     value: _builtins.float
-    """Its value, given or worked out."""
+    """Its value, given or worked out. Absent where it is infinite, as a ratio over 0 is."""
     band: _builtins.str
     """The band that holds the value, in words."""
     points: _builtins.int

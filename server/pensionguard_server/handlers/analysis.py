@@ -1,33 +1,40 @@
 """AnalyzeGuarantee."""
 
 from pensionguard._fields import given
-from pensionguard.v1 import analysis_pb2, plan_pb2
+from pensionguard.v1 import analysis_pb2, premium_pb2
 from pensionguard_engine.analysis import Axes, analyze
-from pensionguard_engine.pricing import price_plans
+from pensionguard_engine.plans.book import Book, PricingBasis
 from pensionguard_engine.support.inputs import resolve
 from pensionguard_server.calls import Call
-from pensionguard_server.handlers import messages, premium
-from pensionguard_server.handlers.plans import to_basis, to_plan_year
+from pensionguard_server.handlers import columns
+from pensionguard_server.handlers.plans import to_basis, to_book
+from pensionguard_server.handlers.premium import SAMPLE_PLANS
+from pensionguard_server.handlers.premium_results import premium_fields
 
 
 def analyze_guarantee(
     request: analysis_pb2.AnalyzeGuaranteeRequest, call: Call
 ) -> analysis_pb2.AnalyzeGuaranteeResponse:
-    def answer(plan: plan_pb2.Plan) -> analysis_pb2.AnalyzeGuaranteeResponse:
-        year = to_plan_year(plan, to_basis(request.basis))
-        analysis = analyze(year, resolve(Axes, given(request)), call.map)
-        (priced,) = price_plans([year])
-        return analysis_pb2.AnalyzeGuaranteeResponse(
-            premium=premium.to_response(plan.plan_id, priced, full=True),
-            sensitivities=[analysis_pb2.Sensitivity(**row._asdict()) for row in analysis.sensitivities],
-            by_leverage=[analysis_pb2.LeveragePoint(**row._asdict()) for row in analysis.by_leverage],
-            by_funding=[analysis_pb2.FundingPoint(**row._asdict()) for row in analysis.by_funding],
-            warnings=analysis.warnings,
-        )
-
-    return messages.answer_one(request.plan, answer, call)
+    call.plans_failed = 1
+    basis, axes = to_basis(request.basis), resolve(Axes, given(request))
+    analysis = analyze(to_book([request.plan]), basis, axes, call.map)
+    by_leverage, by_funding = analysis.by_leverage, analysis.by_funding
+    call.plans_priced, call.plans_failed = 1, 0
+    return analysis_pb2.AnalyzeGuaranteeResponse(
+        premium=columns.write(
+            premium_pb2.PricePremiumResponse, premium_fields(analysis.priced, full=True), 1
+        )[0],
+        sensitivities=[analysis_pb2.Sensitivity(**row._asdict()) for row in analysis.sensitivities],
+        by_leverage=columns.write(
+            analysis_pb2.LeveragePoint, by_leverage._asdict(), len(by_leverage.firm_ratio)
+        ),
+        by_funding=columns.write(
+            analysis_pb2.FundingPoint, by_funding._asdict(), len(by_funding.funding_ratio)
+        ),
+        warnings=analysis.warnings,
+    )
 
 
 def warm_up() -> None:
-    for plan in premium.sample_plans()[::2]:
-        analyze(plan, Axes((), (), ()))
+    for plan in SAMPLE_PLANS:
+        analyze(Book.of([plan]), PricingBasis(), Axes((), (), ()))

@@ -7,7 +7,7 @@ from pensionguard_engine.expense.published import compare_with_paper
 from pensionguard_engine.expense.settings import resolve_settings
 from pensionguard_engine.expense.study import run_study
 from pensionguard_server.calls import Call
-from pensionguard_server.handlers import messages
+from pensionguard_server.handlers.messages import to_message
 
 
 def simulate_pension_expense(
@@ -20,7 +20,7 @@ def simulate_pension_expense(
     response = expense_pb2.SimulatePensionExpenseResponse(
         comparison=[expense_pb2.PaperCell(**cell._asdict()) for cell in compare_with_paper(study)],
         valuations=[expense_pb2.OpeningValuation(**row._asdict()) for row in study.valuations],
-        inputs=messages.to_message(expense_pb2.ExpenseSettings, inputs),
+        inputs=to_message(expense_pb2.ExpenseSettings, inputs),
         defaulted_fields=[name for name in inputs if name not in values],
         warnings=study.warnings,
         engine_version=__version__,

@@ -1,34 +1,30 @@
 """SimulateFund: prices the book, simulates the plans that could be priced, and streams its progress."""
 
-import dataclasses
 import math
 import time
-from collections.abc import Generator, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Generator, Iterator
 
 from pensionguard._fields import given
-from pensionguard.v1 import fund_pb2, plan_pb2
-from pensionguard_engine import __version__
-from pensionguard_engine.fund.members import Member, enrol
+from pensionguard.v1 import fund_pb2
+from pensionguard_engine.fund.members import SIMULATION, enrol
 from pensionguard_engine.fund.scenarios import Progress
-from pensionguard_engine.fund.settings import FundSettings, resolve_settings
+from pensionguard_engine.fund.settings import resolve_settings
 from pensionguard_engine.fund.simulation import simulate
-from pensionguard_engine.plans.book import PricingBasis
-from pensionguard_engine.pricing import price_plans
-from pensionguard_engine.support.errors import InvalidInput, refusal
+from pensionguard_engine.plans.book import Book, PricingBasis
+from pensionguard_engine.pricing import PricedBook, price_book
+from pensionguard_engine.support.columns import stacked
+from pensionguard_engine.support.errors import refusal
 from pensionguard_engine.support.inputs import quoted
 from pensionguard_server.calls import Call
-from pensionguard_server.handlers import messages
+from pensionguard_server.handlers import columns, messages
 from pensionguard_server.handlers.fund_results import fill_result
-from pensionguard_server.handlers.plans import to_basis, to_plan_year
-from pensionguard_server.handlers.premium import sample_plans
+from pensionguard_server.handlers.plans import to_basis, to_book
+from pensionguard_server.handlers.premium import SAMPLE_PLANS
 
-_PRICING_CHUNK = 8  # Small enough to notice a cancellation soon.
+_PRICING_CHUNK = 500  # Small enough to show progress.
 _SECONDS_BETWEEN_UPDATES = 0.2
 
 Response = fund_pb2.SimulateFundResponse
-_Entry: TypeAlias = tuple[fund_pb2.FundPlan, Member | None, bool]
-"""A plan's row of the result so far, the member that it became, and whether its value is unconverged."""
 
 
 def simulate_fund(request: fund_pb2.SimulateFundRequest, call: Call) -> Iterator[Response]:
@@ -48,50 +44,36 @@ def _work(
 ) -> Generator[Progress, None, None]:
     plans, chosen = request.plans, given(request.settings)
     settings, basis = resolve_settings(chosen, len(plans)), to_basis(request.basis)
-    rows: dict[Member, fund_pb2.FundPlan] = {}
+    enrolled = []
 
     yield Progress("pricing", 0, len(plans))
-    chunks = (plans[start : start + _PRICING_CHUNK] for start in range(0, len(plans), _PRICING_CHUNK))
-    for entries in call.map(lambda chunk: _enrol_chunk(chunk, basis, settings), chunks):
-        for row, member, is_unconverged in entries:
-            out.plans.append(row)
-            if member:
-                rows[member] = out.plans[-1]
-            call.values_unconverged += is_unconverged
-        call.plans_priced, call.plans_failed = len(rows), len(out.plans) - len(rows)
+    for start in range(0, len(plans), _PRICING_CHUNK):
+        priced = price_book(to_book(plans[start : start + _PRICING_CHUNK]), basis, run=call.map)
+        enrolled.append(enrol(priced, settings, start))
+        out.plans.extend(_rows(priced))
+        call.plans_priced = sum(map(len, enrolled))
+        call.plans_failed = len(out.plans) - call.plans_priced
+        call.values_unconverged += int((priced.is_unconverged & priced.succeeded(SIMULATION)).sum())
         yield Progress("pricing", len(out.plans), len(plans))
-    if not rows:
+    if not call.plans_priced:
         first = out.plans[0]
         problem = f"has none that can be simulated. The first, {quoted(first.plan_id)}: {first.error.message}"
         raise refusal("plans", problem)
 
-    result = yield from simulate(list(rows), settings, basis.curve, call.map)
-    fill_result(out, result, rows, chosen, call.check)
+    result = yield from simulate(stacked(enrolled), settings, basis.curve, call.map)
+    fill_result(out, result, chosen, call.check)
 
 
-def _enrol_chunk(chunk: Sequence[plan_pb2.Plan], basis: PricingBasis, settings: FundSettings) -> list[_Entry]:
-    rows = [fund_pb2.FundPlan(plan_id=plan.plan_id, engine_version=__version__) for plan in chunk]
-    entries: list[_Entry] = [(row, None, False) for row in rows]
-    plans = {}
-    for index, plan in enumerate(chunk):
-        try:
-            plans[index] = to_plan_year(plan, basis)
-        except InvalidInput as error:
-            rows[index].error.CopyFrom(messages.plan_error({"": error}))
-    for index, priced in zip(plans, price_plans(plans.values()), strict=True):
-        row = rows[index]
-        if member := enrol(row.plan_id, priced, settings):
-            row.warnings.extend(priced.warnings)
-            row.uses_illustrative_defaults = priced.uses_illustrative_defaults
-            entries[index] = row, member, priced.is_unconverged
-        else:
-            row.error.CopyFrom(messages.plan_error(priced.failures))
-    return entries
+def _rows(priced: PricedBook) -> list[fund_pb2.FundPlan]:
+    """Each plan's row of the result, so far without its figures."""
+    is_member = priced.succeeded(SIMULATION)
+    warnings = {row: texts for row, texts in priced.warnings().items() if is_member[row]}
+    fields = messages.outcome(priced.plans.ids, warnings, priced.failures())
+    fields["uses_illustrative_defaults"] = priced.uses_illustrative_defaults & is_member
+    return columns.write(fund_pb2.FundPlan, fields, len(priced.plans))
 
 
 def warm_up() -> None:
     settings = resolve_settings({"years": 1, "scenarios": 100}, 1)
-    plans = [dataclasses.replace(plan, given={**plan.given, "participants": 1}) for plan in sample_plans()]
-    members = [member for priced in price_plans(plans) if (member := enrol("", priced, settings))]
-    for _ in simulate(members, settings, None):
+    for _ in simulate(enrol(price_book(Book.of(SAMPLE_PLANS), PricingBasis()), settings), settings, None):
         pass

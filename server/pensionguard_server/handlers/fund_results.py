@@ -1,7 +1,7 @@
 """A simulation of the fund as its message."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,23 +11,25 @@ from pensionguard.v1 import fund_pb2
 from pensionguard_engine import __version__
 from pensionguard_engine.fund.cautions import cautions
 from pensionguard_engine.fund.distributions import Distribution, Quantile
-from pensionguard_engine.fund.members import Member
 from pensionguard_engine.fund.simulation import FundResult
+from pensionguard_engine.support.columns import Integers
 from pensionguard_engine.support.inputs import Given, values_used
-from pensionguard_server.handlers.messages import CHUNK, finite
+from pensionguard_server.handlers import columns
+from pensionguard_server.handlers.messages import finite, listed
 
+_CHUNK = 5000  # Small enough to notice a cancellation soon.
 _WAYS = enum_numbers(fund_pb2.ChargingWay.DESCRIPTOR)
 
 
 def fill_result(
     out: fund_pb2.FundResult,
     result: FundResult,
-    rows: Mapping[Member, fund_pb2.FundPlan],
     chosen: Given,
     check: Callable[[], None],
 ) -> None:
     """Completes `out`, which has a row for every plan already. `check` raises where the work should stop."""
-    settings, left_out = values_used(result.settings), len(out.plans) - len(rows)
+    members, settings = result.members, values_used(result.settings)
+    left_out = len(out.plans) - len(members)
     out.MergeFrom(
         fund_pb2.FundResult(
             discounted_claims=_distribution(result.discounted_claims),
@@ -44,9 +46,9 @@ def fill_result(
                 for number, year in enumerate(result.years, 1)
             ],
             charging=[_charging(result, name) for name in result.ways],
-            plans_simulated=len(rows),
+            plans_simulated=len(members),
             plans_left_out=left_out,
-            guarantee_value=finite(math.fsum(member.guarantee_value for member in rows)),
+            guarantee_value=finite(math.fsum(members.guarantee_value)),
             fair_premium=finite(math.fsum(result.plans["level_premium"])),
             inputs=fund_pb2.FundSettings(**settings),
             defaulted_fields=[name for name in settings if name not in chosen],
@@ -54,7 +56,18 @@ def fill_result(
             engine_version=__version__,
         )
     )
-    columns = {
+    for start in range(0, len(members), _CHUNK):
+        check()
+        rows = np.arange(start, min(start + _CHUNK, len(members)))
+        figures = columns.write(fund_pb2.FundPlan, _figures(result, rows), len(rows))
+        for place, row in zip(members.place[rows].tolist(), figures, strict=True):
+            out.plans[place].MergeFrom(row)
+
+
+def _figures(result: FundResult, rows: Integers) -> columns.Fields:
+    figures = {
+        "year": result.members.year,
+        "guarantee_value": result.members.guarantee_value,
         "liabilities": result.plans["statutory_liabilities"],
         "fair_premium": result.plans["level_premium"],
         "failure_probability": result.failure_probabilities,
@@ -63,17 +76,13 @@ def fill_result(
         "tail_claim": result.tail_claims,
         "tail_share": result.tail_shares,
     }
-    ways = [(_WAYS[name], way.charges.amounts, result.subsidies(name)) for name, way in result.ways.items()]
-    for index, member in enumerate(result.members):
-        if index % CHUNK == 0:
-            check()
-        row = rows[member]
-        row.year, row.guarantee_value = member.year, member.guarantee_value
-        for name, column in columns.items():
-            if math.isfinite(column[index]):
-                setattr(row, name, column[index])
-        for way, charges, subsidies in ways:
-            row.charges.add(way=way, charge=finite(charges[index]), subsidy=finite(subsidies[index]))
+    charges = listed(
+        np.ones((len(rows), len(result.ways)), bool),
+        way=np.array(list(result.ways), object),
+        charge=np.column_stack([way.charges.amounts[rows] for way in result.ways.values()]),
+        subsidy=np.column_stack([result.subsidies(name)[rows] for name in result.ways]),
+    )
+    return {name: column[rows] for name, column in figures.items()} | {"charges": charges}
 
 
 def _distribution(figure: Distribution) -> fund_pb2.FundDistribution:

@@ -1,35 +1,36 @@
-"""Between protobuf messages and the engine's plain values. A field has the same name on both sides."""
+"""What the messages of every calculator have in common: a view, and for each plan its warnings and error."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 from google.protobuf.message import Message
 
 from pensionguard._fields import enum_fields, enum_numbers, given
-from pensionguard.v1 import result_pb2
 from pensionguard_engine import __version__
-from pensionguard_engine.support.errors import InvalidInput
-from pensionguard_engine.support.inputs import OneOf, check, check_size
-from pensionguard_engine.support.parallel import Map
+from pensionguard_engine.support.columns import Inputs, Lists, Mask, Matrix, Words, is_known, only
+from pensionguard_engine.support.errors import Violation
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import OneOf, check, check_ids, check_size
 from pensionguard_server.calls import Call
+from pensionguard_server.handlers import columns
+from pensionguard_server.handlers.columns import Fields, Nested
 from pensionguard_server.statuses import MOST_VIOLATIONS
 
 MOST_PLANS_IN_BATCH = 2000
-LONGEST_PLAN_ID = 200
-# Small enough to stay in the cache, to share a batch evenly, and to notice a cancellation soon.
-CHUNK = 32
 
 M = TypeVar("M", bound=Message)
-R = TypeVar("R")
+Failures: TypeAlias = Mapping[int, Mapping[str, Sequence[Violation]]]
+"""For each plan that has any, what stopped each calculation. The name is empty for the plan as a whole."""
 
 
-def to_message(kind: type[M], values: dict[str, Any]) -> M:
-    """The reverse of `given`. It uses up `values`."""
-    for name, enum in enum_fields(kind.DESCRIPTOR).items():
-        if values.get(name):
-            values[name] = enum_numbers(enum)[values[name]]
-    return kind(**values)
+def to_message(kind: type[M], values: Mapping[str, Any]) -> M:
+    """The reverse of `given`, for settings."""
+    enums = enum_fields(kind.DESCRIPTOR)
+    return kind(
+        **{name: enum_numbers(enums[name])[each] if name in enums else each for name, each in values.items()}
+    )
 
 
 def wants_working(request: Message) -> bool:
@@ -43,52 +44,86 @@ def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def plan_error(failures: Mapping[str, InvalidInput]) -> result_pb2.PlanError:
-    """Takes what failed by the name of its calculation, which is empty for the plan as a whole."""
-    violations = [
-        result_pb2.Violation(field=v.field, year=v.year, description=str(v), calculation=calculation)
-        for calculation, error in failures.items()
-        for v in error.violations[: MOST_VIOLATIONS // len(failures)]
-    ]
-    sentences = (f"{v.calculation}: {v.description}" if v.calculation else v.description for v in violations)
-    return result_pb2.PlanError(message="; ".join(sentences), violations=violations)
-
-
-def check_plan_id(plan_id: str) -> None:
-    check_size("plan_id", plan_id, LONGEST_PLAN_ID)
-
-
-def answer_one(plan: Any, answer: Callable[[Any], R], call: Call) -> R:
-    """A single plan's response, counted."""
-    call.plans_failed = 1
-    check_plan_id(plan.plan_id)
-    response = answer(plan)
-    call.plans_priced, call.plans_failed = 1, 0
-    return response
-
-
-def answer_each(
-    plans: Sequence[Any], answer: Callable[[Any], R], kind: Callable[..., R], call: Call
-) -> list[R]:
-    """A batch's responses, of type `kind`, in which a bad plan has an error in place of its figures."""
-
-    def answer_or_error(plan: Any) -> R:
-        try:
-            check_plan_id(plan.plan_id)
-            return answer(plan)
-        except InvalidInput as error:
-            return kind(plan_id=plan.plan_id, error=plan_error({"": error}), engine_version=__version__)
-
-    return answer_chunks(plans, lambda chunk: list(map(answer_or_error, chunk)), call.map_here, call)
-
-
-def answer_chunks(
-    plans: Sequence[Any], answer: Callable[[Sequence[Any]], list[R]], run: Map, call: Call
-) -> list[R]:
-    """A batch's responses, computed a few plans at a time, and counted."""
+def read_plans(kind: Any, plans: Sequence[Any]) -> tuple[Inputs, Findings]:
+    """For a calculator in which a plan is one row."""
     check_size("plans", plans, MOST_PLANS_IN_BATCH)
-    chunks = (plans[start : start + CHUNK] for start in range(0, len(plans), CHUNK))
-    responses: list[Any] = [response for chunk in run(answer, chunks) for response in chunk]
-    call.plans_failed = sum(response.HasField("error") for response in responses)
-    call.plans_priced = len(responses) - call.plans_failed
-    return responses
+    inputs, findings = columns.read(kind, plans), Findings(len(plans))
+    check_ids("plan_id", inputs.words("plan_id"), findings)
+    return inputs, findings
+
+
+def answer_plans(
+    inputs: Inputs, figures: Mapping[str, Any], findings: Findings, call: Call
+) -> dict[str, Any]:
+    """For such a calculator: each plan's figures, or else its error, counted."""
+    failures = {row: {"": violations} for row, violations in findings.violations.items()}
+    warnings = {row: texts for row, texts in findings.warnings.items() if row not in failures}
+    count(call, inputs.size, failures)
+    fields = {
+        name: only(findings.ok, each) if isinstance(each, np.ndarray) else each
+        for name, each in figures.items()
+    }
+    return fields | outcome(inputs.words("plan_id"), warnings, failures)
+
+
+def count(call: Call, plans: int, failures: Failures) -> None:
+    call.plans_priced, call.plans_failed = plans - len(failures), len(failures)
+
+
+def outcome(ids: Words, warnings: Mapping[int, Sequence[str]], failures: Failures) -> dict[str, Any]:
+    """The fields that every plan's result has."""
+    fields: dict[str, Any] = {"plan_id": ids, "engine_version": __version__}
+    if warnings:
+        texts = _sparse_lists(warnings, len(ids))
+        fields["warnings"] = Lists(np.array(texts.items, object), texts.starts)
+    if failures:
+        fields["error"] = _errors(failures, len(ids))
+    return fields
+
+
+def listed(where: Mask, **fields: Any) -> Lists[Fields]:
+    """A list for each row of `where`, with an entry for each column in which it holds."""
+    rows, places = where.nonzero()
+    entries = {name: each[rows, places] if each.ndim == 2 else each[places] for name, each in fields.items()}
+    return Lists.of_lengths(entries, where.sum(axis=1))
+
+
+def listed_values(where: Mask, values: Matrix | Words) -> Lists[Any]:
+    """Likewise, for a list of plain values."""
+    lists = listed(where, values=values)
+    return Lists(lists.items["values"], lists.starts)
+
+
+def names_where(conditions: Mapping[str, Mask]) -> Lists[Any]:
+    """For each plan, the names whose conditions it meets."""
+    return listed_values(np.array(list(conditions.values())).T, np.array(list(conditions), object))
+
+
+def _errors(failures: Failures, size: int) -> Nested:
+    found = {
+        row: [
+            (name, each)
+            for name, violations in by_name.items()
+            for each in violations[: MOST_VIOLATIONS // len(by_name)]
+        ]
+        for row, by_name in failures.items()
+    }
+    message = np.full(size, "", object)
+    for row, violations in found.items():
+        message[row] = "; ".join(f"{name}: {each}" if name else str(each) for name, each in violations)
+    lists = _sparse_lists(found, size)
+    violations_fields = {
+        "field": np.array([each.field for _, each in lists.items], object),
+        "year": np.array([each.year for _, each in lists.items], float),
+        "description": np.array([str(each) for _, each in lists.items], object),
+        "calculation": np.array([name for name, _ in lists.items], object),
+    }
+    return Nested(
+        is_known(message), {"message": message, "violations": Lists(violations_fields, lists.starts)}
+    )
+
+
+def _sparse_lists(by_row: Mapping[int, Sequence[Any]], size: int) -> Lists[list[Any]]:
+    lengths = np.zeros(size, np.int64)
+    lengths[list(by_row)] = list(map(len, by_row.values()))
+    return Lists.of_lengths([item for row in sorted(by_row) for item in by_row[row]], lengths)

@@ -1,48 +1,44 @@
 """ComputeRequiredSurplus, its batch form, and the summary of a book."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pensionguard._fields import given
+import numpy as np
+
 from pensionguard.v1 import surplus_pb2
 from pensionguard_engine import __version__
-from pensionguard_engine.support.inputs import Given, check_size, values_used
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import check_size, values_used
 from pensionguard_engine.surplus.book import summarize
 from pensionguard_engine.surplus.factors import ASSET_FACTORS, resolve_factors
-from pensionguard_engine.surplus.required import required_surplus
+from pensionguard_engine.surplus.required import required_surpluses
 from pensionguard_server.calls import Call
-from pensionguard_server.handlers import messages
+from pensionguard_server.handlers import columns, messages
 
 MOST_POSITIONS = 250_000
 
-Response = surplus_pb2.ComputeRequiredSurplusResponse
 
-
-def compute_required_surplus(request: surplus_pb2.ComputeRequiredSurplusRequest, call: Call) -> Response:
-    return messages.answer_one(
-        request.plan, _calculator(request.factors, messages.wants_working(request)), call
-    )
+def compute_required_surplus(request: surplus_pb2.ComputeRequiredSurplusRequest, call: Call) -> Any:
+    fields, findings = _compute([request.plan], request.factors, messages.wants_working(request), call)
+    findings.raise_first()
+    return columns.write(surplus_pb2.ComputeRequiredSurplusResponse, fields, 1)[0]
 
 
 def batch_compute_required_surpluses(
     request: surplus_pb2.BatchComputeRequiredSurplusesRequest, call: Call
-) -> surplus_pb2.BatchComputeRequiredSurplusesResponse:
-    answer = _calculator(request.factors, messages.wants_working(request))
-    results = messages.answer_each(request.plans, answer, Response, call)
-    return surplus_pb2.BatchComputeRequiredSurplusesResponse(results=results)
+) -> Any:
+    fields, _ = _compute(request.plans, request.factors, messages.wants_working(request), call)
+    return columns.write_batch(surplus_pb2.BatchComputeRequiredSurplusesResponse, fields, len(request.plans))
 
 
 def summarize_surpluses(
     request: surplus_pb2.SummarizeSurplusesRequest, call: Call
 ) -> surplus_pb2.SummarizeSurplusesResponse:
-    def positions() -> Iterator[Given]:
-        for index, position in enumerate(request.positions):
-            if index % 1000 == 0:
-                call.check()
-            yield given(position)
-
     check_size("positions", request.positions, MOST_POSITIONS)
-    summary = summarize(positions(), resolve_factors(request.factors))
+    factors = resolve_factors(request.factors)
+    positions = columns.read(surplus_pb2.SurplusPosition, request.positions)
+    call.check()
+    summary = summarize(positions, factors)
     return surplus_pb2.SummarizeSurplusesResponse(
         statistics=[surplus_pb2.SurplusStatistic(**row._asdict()) for row in summary.statistics],
         t_statistic=summary.t_statistic,
@@ -51,37 +47,24 @@ def summarize_surpluses(
     )
 
 
-def _calculator(overrides: Mapping[str, float], full: bool) -> Callable[[surplus_pb2.SurplusPlan], Response]:
+def _compute(
+    plans: Sequence[surplus_pb2.SurplusPlan], overrides: Mapping[str, float], full: bool, call: Call
+) -> tuple[columns.Fields, Findings]:
     factors = resolve_factors(overrides)
-
-    def answer(plan: surplus_pb2.SurplusPlan) -> Response:
-        values, by_class = given(plan), plan.holdings
-        holdings = {name: by_class[name] for name in by_class}
-        result = required_surplus(values, holdings, factors)
-        fields: dict[str, Any] = result.position._asdict()
-        fields |= {
-            "plan_id": plan.plan_id,
-            "statement_net_assets": result.statement_net_assets,
-            "statement_asset_risk": result.statement_asset_risk,
-            "asset_risk": result.asset_risk,
-            "mortality_risk": result.mortality_risk,
-            "interest_rate_risk": result.interest_rate_risk,
-            "warnings": result.warnings or None,
-            "engine_version": __version__,
-        }
-        if full:
-            fields["inputs"] = inputs = values_used(result.valuation, result.statement)
-            fields["defaulted_fields"] = [name for name in inputs if name not in values]
-            fields["lines"] = [
-                {
-                    "asset_class": f"ASSET_CLASS_{name.upper()}",
-                    "holding": holdings.get(name, 0.0),
-                    "factor": factors[name],
-                    "risk": result.risks.get(name, 0.0),
-                    "factor_is_default": name not in overrides,
-                }
-                for name in ASSET_FACTORS
-            ]
-        return messages.to_message(Response, fields)
-
-    return answer
+    inputs, findings = messages.read_plans(surplus_pb2.SurplusPlan, plans)
+    result = required_surpluses(inputs, factors, findings)
+    figures = result.position._asdict() | result.risks._asdict()
+    if full:
+        figures["inputs"] = columns.Nested(findings.ok, values_used(result.valuation, result.statement))
+        figures["defaulted_fields"] = messages.names_where(
+            {"payables": findings.ok & ~inputs.has("payables")}
+        )
+        figures["lines"] = messages.listed(
+            np.broadcast_to(findings.ok[:, None], result.holdings.shape),
+            asset_class=np.array(list(ASSET_FACTORS), object),
+            holding=result.holdings,
+            factor=np.array([factors[name] for name in ASSET_FACTORS]),
+            risk=result.holding_risks,
+            factor_is_default=np.array([name not in overrides for name in ASSET_FACTORS]),
+        )
+    return messages.answer_plans(inputs, figures, findings, call), findings

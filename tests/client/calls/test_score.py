@@ -110,15 +110,42 @@ def test_the_papers_cost_per_hour(client):
     assert (exempt.solvency_payment, exempt.cost_per_hour) == (None, 3)
 
 
+@pytest.mark.parametrize(
+    ("changes", "points"),
+    [
+        ({"contributions": 0}, {"contribution_margin": 10, "contribution_leverage": 10}),
+        ({"service_cost": 0}, {"contribution_margin": 0, "contribution_leverage": 10}),
+        ({"contributions": 0, "service_cost": 0, "contribution_margin": 1}, {"contribution_margin": 3}),
+        ({"hours_ratio": None, "yearly_hours": [0, 0, 0, 1, 2, 3]}, {"hours_ratio": 0}),
+    ],
+)
+def test_a_holiday_or_a_frozen_plan_is_scored_by_the_limit_of_its_ratio(client, changes, points):
+    score = client.score_plan(**APPENDIX_2.iloc[5].to_dict() | changes)
+    assert points.items() <= dict(zip(score.factors["factor"], score.factors["points"], strict=True)).items()
+    assert "is a ratio over 0" in score.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "advice"),
+    [
+        ({"contributions": 0, "service_cost": 0}, "both 0, so they have no ratio; give contribution_margin"),
+        ({"hours_ratio": None, "yearly_hours": [0] * 6}, "give hours_ratio"),
+    ],
+)
+def test_a_ratio_that_has_no_limit_says_what_to_give(client, changes, advice):
+    with pytest.raises(InvalidInputError, match=advice):
+        client.score_plan(**APPENDIX_2.iloc[5].to_dict() | changes)
+
+
 def test_a_bad_plan_fails_alone(client):
     book = APPENDIX_2.assign(
-        contributions=[0, 1686, 1013, 432, 972, 150], equity_share=[0.6, 65, 0.65, 0.54, 0.65, 0.6]
+        contributions=[-1, 1686, 1013, 432, 972, 150], equity_share=[0.6, 65, 0.65, 0.54, 0.65, 0.6]
     )
     results = client.score_book(book)
     assert results["risk_score"].tolist() == [pd.NA, pd.NA, 20, 41, 15, 48]
     assert (
         results["error"][0]
-        == "contributions is 0; it must be above 0 [DataFrame, row 1, column contributions]"
+        == "contributions is -1; it must be at least 0 [DataFrame, row 1, column contributions]"
     )
     assert "for 65%, give 0.65" in results["error"][1]
 

@@ -13,9 +13,9 @@ from pensionguard_engine.fund.charging import apply_cap, collect_levy
 from pensionguard_engine.fund.distributions import describe
 from pensionguard_engine.fund.settings import resolve_settings
 from pensionguard_engine.fund.simulation import simulate
-from pensionguard_engine.market.curves import build_curve
-from pensionguard_engine.plans.book import PricingBasis, select_year
-from pensionguard_engine.pricing import price_plans
+from pensionguard_engine.market.curve_building import build_curve
+from pensionguard_engine.plans.book import Book, PricingBasis
+from pensionguard_engine.pricing import price_book
 from pensionguard_engine.support.errors import InvalidInput
 from tests.oracles.fund import enrol_all, finish, price_rows, run_engine, synthetic_rows
 
@@ -69,13 +69,13 @@ def test_later_risk_premiums_are_those_of_pricing_the_later_rows():
     terms = {"amortization_years": 3, "deficit_threshold": 15.0, "deductible_share": 0.05, "coinsurance": 0.1}
     terms = STILL | terms | {"contribution_rate": 0.03, "liability_growth": 0.01}
     rows = [terms | {"year": 2022, "assets": 60.0}, terms | {"year": 2023, "assets": 90.0}, terms]
-    result = run_engine(price_plans([select_year(rows, None, PricingBasis())]), years=9, **CERTAIN)
+    result = run_engine(price_book(Book.of([("", rows)]), PricingBasis()), years=9, **CERTAIN)
 
     for t in range(1, 9):
         assets, liabilities = 80 * 1.05**t * math.exp(0.03 * t), 100 * 1.05**t * math.exp(0.01 * t)
         rows.append(terms | {"year": 2024 + t, "assets": assets, "liabilities": liabilities})
-    later = price_plans([select_year(rows, None, PricingBasis(2024 + t)) for t in range(9)], "risk")
-    premiums = np.array([plan.risk.premium for plan in later])
+    later = [price_book(Book.of([("", rows)]), PricingBasis(2024 + t), "risk") for t in range(9)]
+    premiums = np.concatenate([plan.risk.premium for plan in later])
     assert premiums[0] > 0 == premiums[-1]
     expected = np.cumsum(premiums / 1.05 ** np.arange(9)) * 1.05 ** np.arange(1, 10)
     assert reserves(result, "risk_premium") == pytest.approx(expected)
@@ -131,11 +131,11 @@ def test_the_required_loading_and_reserve_just_hold_ruin_to_the_target(book):
 @pytest.mark.parametrize("cap", [None, 0.006])
 def test_the_flat_ways_raise_the_fair_total_with_or_without_a_cap(book, cap):
     result = run_engine(book, scenarios=100, years=1, **({"premium_cap": cap} if cap else {}))
-    fair = sum(plan.guarantee.level_premium for plan in book)
+    fair = book.guarantee.level_premium.sum()
     totals = dict.fromkeys(
         ("level_premium", "flat_on_deficit", "flat_on_liabilities", "flat_per_member"), fair
     )
-    for name, total in (totals | {"risk_premium": sum(plan.risk.premium for plan in book)}).items():
+    for name, total in (totals | {"risk_premium": book.risk.premium.sum()}).items():
         way = result.ways[name]
         assert way.charges.amounts.sum() == pytest.approx(total)
         assert result.subsidies(name).sum() == pytest.approx(fair - total, abs=1e-9 * fair)
@@ -220,6 +220,6 @@ def test_settings_are_refused_with_the_cause(settings, plans, message):
 
 
 def test_the_extra_steps_of_fast_repair_count_towards_the_limit():
-    priced = price_rows([STILL | {"deficit_repair_years": 0.1, "asset_volatility": 0.1}]) * 1000
+    priced = price_rows([STILL | {"deficit_repair_years": 0.1, "asset_volatility": 0.1}] * 1000)
     with pytest.raises(InvalidInput, match="with 960,000 steps"):
         run_engine(priced, scenarios=250_000)

@@ -20,6 +20,8 @@ from pensionguard_engine.fund.scenarios import Model, run_scenarios
 from pensionguard_engine.fund.simulation import simulate
 from pensionguard_engine.market.curves import flat_curve
 from pensionguard_engine.plans.dynamics import correlation_matrix, resolve_dynamics
+from pensionguard_engine.support.columns import Inputs
+from pensionguard_engine.support.findings import Findings
 from tests.oracles.fund import enrol_all, finish, price_rows, run_engine, simulate_in_numpy, synthetic_rows
 from tests.servers import ROOT
 
@@ -97,7 +99,9 @@ def test_a_plan_keeps_its_own_covariances(vectors, rank, volatilities, common):
     names = ("asset_volatility", "liability_volatility", "firm_volatility", "debt_volatility")
     inputs = dict(zip((*CORRELATIONS, *names), (*correlations, *volatilities), strict=True))
 
-    rows = loadings(resolve_dynamics(inputs, 0), common)
+    findings = Findings(1)
+    (rows,) = loadings(resolve_dynamics(Inputs.of([inputs]), findings, findings.ok), common)
+    assert findings.ok
     of_raw = np.array([[0, 0, 1, -1], [1, -1, 0, 0], [0, 1, 0, 0]]) * volatilities
     assert rows @ rows.T == pytest.approx(of_raw @ correlation_matrix(*correlations) @ of_raw.T, abs=1e-7)
 
@@ -112,7 +116,7 @@ def test_risk_neutral_claims_are_the_reference_values(name):
 
     total = result.discounted_claims
     assert abs(total.mean - book["expected_guarantee_value"].sum()) < 3 * total.mean_error
-    assert abs(total.mean - sum(member.guarantee_value for member in result.members)) < 3 * total.mean_error
+    assert abs(total.mean - result.members.guarantee_value.sum()) < 3 * total.mean_error
     expected = book.set_index("plan_id")["expected_guarantee_value"].sort_index().to_numpy()
     common = expected > 0.1  # A rarer claim is seen too seldom for a standard error to hold.
     assert common.sum() >= 4
@@ -136,17 +140,17 @@ def test_risk_neutral_claims_are_the_reference_values(name):
 def test_claims_and_level_premiums_match_the_solver_closely(terms, settings, common):
     """Independent plans give a standard error near 0.1%, at which a crossing's bias would show."""
     copies, scenarios = (1, 100_000) if common else (100, 10_000)
-    (priced,) = price_rows([WEAK | terms])
+    priced = price_rows([WEAK | terms] * copies)
     given = {"risk_neutral": True, "years": 3, "scenarios": scenarios} | weights(common) | settings
-    result = run_engine([priced] * copies, **given)
+    result = run_engine(priced, **given)
     errors = stats.norm.isf(stats.norm.sf(3) / 32)  # Three standard errors, for 32 comparisons together.
     for figure in (result.discounted_claims, result.ways["level_premium"].adequacy.income):
-        assert abs(figure.mean - copies * priced.guarantee.value) < errors * figure.mean_error
+        assert abs(figure.mean - priced.guarantee.value.sum()) < errors * figure.mean_error
 
 
 def test_failures_are_binomial_without_common_factors():
     plans, probability, scenarios = 400, 0.03, 4000
-    priced = price_rows([PLAN | {"insolvency_probability": probability}]) * plans
+    priced = price_rows([PLAN | {"insolvency_probability": probability}] * plans)
     counts = flows_of(run_engine(priced, years=1, scenarios=scenarios, **weights(0)))["failures"][0]
     binomial = stats.binom(plans, probability)
     expected = np.diff([0, *binomial.cdf(np.arange(4, 21)), 1]) * scenarios
@@ -154,12 +158,12 @@ def test_failures_are_binomial_without_common_factors():
 
 
 def test_twins_with_only_common_risks_fail_together():
-    flows = flows_of(run_engine(price_rows([WEAK]) * 5, years=3, scenarios=2000, **weights(1)))
+    flows = flows_of(run_engine(price_rows([WEAK] * 5), years=3, scenarios=2000, **weights(1)))
     assert set(np.unique(flows["failures"])) == {0, 5}
 
 
 def test_a_coarse_step_keeps_how_sponsors_fail_together():
-    priced = price_rows([PLAN | {"rating": "B"}]) * 100
+    priced = price_rows([PLAN | {"rating": "B"}] * 100)
     default, fine = (run_engine(priced, years=1, scenarios=8000, steps_per_year=n).failures for n in (4, 48))
     error = math.hypot(default.expected_shortfall_error, fine.expected_shortfall_error)
     assert abs(default.expected_shortfall - fine.expected_shortfall) < 2 * error
@@ -167,7 +171,7 @@ def test_a_coarse_step_keeps_how_sponsors_fail_together():
 
 @pytest.mark.parametrize("weight", WEIGHTS)
 def test_the_tail_grows_with_each_common_factor(weight):
-    priced = price_rows([PLAN | {"rating": "B", "liability_volatility": 0.15}]) * 200
+    priced = price_rows([PLAN | {"rating": "B", "liability_volatility": 0.15}] * 200)
     runs = [run_engine(priced, years=3, scenarios=3000, **weights(0) | {weight: w}) for w in (0, 0.3, 0.9)]
     for low, high in itertools.pairwise(run.discounted_claims for run in runs):
         assert high.expected_shortfall - low.expected_shortfall > 3 * high.expected_shortfall_error
@@ -175,17 +179,17 @@ def test_the_tail_grows_with_each_common_factor(weight):
 
 
 def test_an_implied_sponsor_fails_at_its_rate_whatever_its_risk_premium():
-    priced = price_rows([PLAN | {"rating": "BB", "firm_risk_premium": 0.05}]) * 50
+    priced = price_rows([PLAN | {"rating": "BB", "firm_risk_premium": 0.05}] * 50)
     result = run_engine(priced, scenarios=4000, **weights(0))
     for failures, rate in ((result.years[0].failures, 0.0056), (result.failures, 0.1044)):
         assert abs(failures.mean - 50 * rate) < 3 * failures.mean_error
 
 
 def test_the_asset_risk_premium_acts_as_a_contribution_would():
-    result = run_engine(price_rows([WEAK]) * 50, years=3, asset_risk_premium=0.05, **weights(0))
-    (funded,) = price_rows([WEAK | {"contribution_rate": 0.05}])
+    result = run_engine(price_rows([WEAK] * 50), years=3, asset_risk_premium=0.05, **weights(0))
+    funded = price_rows([WEAK | {"contribution_rate": 0.05}])
     claims = result.discounted_claims
-    assert abs(claims.mean - 50 * funded.guarantee.value) < 3 * claims.mean_error
+    assert abs(claims.mean - 50 * funded.guarantee.value[0]) < 3 * claims.mean_error
 
 
 def test_every_flow_matches_plain_numpy():
@@ -207,10 +211,12 @@ def test_workers_and_order_change_nothing_and_the_seed_does(monkeypatch):
     members, settings = enrol_all(priced, scenarios=700)
     alone = finish(simulate(members, settings, None))
     with ThreadPoolExecutor(5) as pool:
-        shared = finish(simulate(members[::-1], settings, None, pool.map))
+        shared = finish(simulate(members.take(np.arange(30)[::-1]), settings, None, pool.map))
     assert (alone.years, alone.discounted_claims) == (shared.years, shared.discounted_claims)
     assert [way.adequacy for way in alone.ways.values()] == [way.adequacy for way in shared.ways.values()]
     assert alone.tail_claims.tolist() == shared.tail_claims.tolist()
     assert alone.tail_claims.sum() == pytest.approx(alone.discounted_claims.expected_shortfall, rel=1e-12)
-    assert run_engine(priced[:1], scenarios=700).mean_claims[0] == alone.mean_claims[0]
+    assert (
+        run_engine(price_rows(synthetic_rows(30)[:1]), scenarios=700).mean_claims[0] == alone.mean_claims[0]
+    )
     assert run_engine(priced, scenarios=700, seed=1).discounted_claims != alone.discounted_claims

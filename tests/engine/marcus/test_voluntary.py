@@ -2,19 +2,39 @@ import csv
 import itertools
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from pensionguard_engine.marcus import voluntary
 from pensionguard_engine.marcus.problem import VoluntaryProblem
-from pensionguard_engine.marcus.voluntary import is_infinite, value_termination_neighbours, value_terminations
 from tests.oracles.voluntary import binomial, high_precision, perpetual, synthetic_problems, tolerance
 
 INF = math.inf
 
 with (Path(__file__).parents[2] / "reference" / "marcus-voluntary.csv").open() as file:
     BOOK = list(csv.DictReader(file))
+
+
+class Valuation(NamedTuple):
+    value: float
+    error: float
+    converged: bool
+    exercise_range: tuple[float, float] | None
+
+
+def value_terminations(problems, solver=voluntary.value_terminations):
+    rows = solver(np.array(problems, float).reshape(-1, 5)).tolist()
+    return [
+        Valuation(value, error, ok == 1, (low, high) if low < high else None)
+        for value, error, ok, low, high in rows
+    ]
+
+
+def is_infinite(problem):
+    return voluntary.are_infinite(np.array([problem], float))[0]
 
 
 def valued(*problem):
@@ -197,7 +217,12 @@ def test_differences_of_neighbours_agree_with_exact_ones(base, bump):
         for name in ("funding_ratio", "sy2", "c0", "cl")
         for sign in (1, -1)
     ]
-    values = np.array([valuation.value for valuation in value_termination_neighbours(base, neighbours)])
+    values = np.array(
+        [
+            valuation.value
+            for valuation in value_terminations([base, *neighbours], voluntary.value_termination_neighbours)
+        ]
+    )
     exact = np.array([exact_value(problem) for problem in [base, *neighbours]])
     assert values == pytest.approx(exact, abs=1e-5)
     slopes, exact_slopes = ((v[1::2] - v[2::2]) / (2 * bump) for v in (values, exact))

@@ -6,7 +6,8 @@ import pytest
 import QuantLib as ql
 
 from pensionguard_client import read_curve
-from pensionguard_engine.market.curves import build_curve, flat_curve, yearly_discounts
+from pensionguard_engine.market.curve_building import build_curve
+from pensionguard_engine.market.curves import PlanCurves, flat_curve
 from pensionguard_engine.support.errors import InvalidInput
 
 
@@ -20,7 +21,8 @@ def par_bond_price(curve, maturity, coupon):
 @pytest.mark.parametrize("years", [1, 5, 100])
 def test_a_flat_curve_gives_the_textbook_annuity_due(rate, years):
     textbook = (1 - (1 + rate) ** -years) / (rate / (1 + rate))
-    assert math.fsum(yearly_discounts(flat_curve(rate), years)) == pytest.approx(textbook, rel=1e-12)
+    for curves in (PlanCurves(None, np.array([rate])), PlanCurves(flat_curve(rate), np.array([math.nan]))):
+        assert curves.annuity_due(np.array([years], float)) == pytest.approx([textbook], rel=1e-12)
 
 
 @pytest.mark.parametrize(

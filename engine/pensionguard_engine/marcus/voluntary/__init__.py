@@ -7,7 +7,7 @@ Per unit of liabilities, with y = ln(S/L) and t the time left, the value u is at
 wherever it is more. Checked against Marcus's perpetual solution and QuantLib's high-precision engine.
 """
 
-from pensionguard_engine.marcus.voluntary.limits import is_infinite
+from pensionguard_engine.marcus.voluntary.limits import are_infinite
 from pensionguard_engine.marcus.voluntary.refinement import value_termination_neighbours, value_terminations
 
-__all__ = ["is_infinite", "value_termination_neighbours", "value_terminations"]
+__all__ = ["are_infinite", "value_termination_neighbours", "value_terminations"]

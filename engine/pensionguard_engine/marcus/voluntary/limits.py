@@ -1,17 +1,29 @@
 """What is known of the value without a grid: its far field, and the cases that leave nothing to solve."""
 
 import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pensionguard_engine.marcus.problem import VoluntaryProblem
 from pensionguard_engine.support.compilation import kernel
+
+Array: TypeAlias = NDArray[np.float64]
 
 LEAST_VARIANCE = 1e-20  # Less than this moves no value by a billionth.
 _LARGEST_LOG = 600.0  # Leaves a float room to multiply the value by the liabilities.
 
 
-def is_infinite(problem: VoluntaryProblem) -> bool:
+@kernel
+def problem_at(rows: Array, i: int) -> VoluntaryProblem:
+    return VoluntaryProblem(rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4])
+
+
+@kernel
+def are_infinite(rows: Array) -> NDArray[np.bool_]:
     """Whether waiting for ever is worth an infinite amount, or one too large for a float."""
-    return problem.horizon == math.inf and diverges(VoluntaryProblem(*map(float, problem[:5])))
+    return np.array([diverges(problem_at(rows, i)) for i in range(len(rows))])
 
 
 @kernel

@@ -1,19 +1,19 @@
 """Halves the grid until the value and the range of exercise have settled."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pensionguard_engine.marcus.problem import Valuation, VoluntaryProblem
+from pensionguard_engine.marcus.problem import VoluntaryProblem
 from pensionguard_engine.marcus.tolerance import tolerance
 from pensionguard_engine.marcus.voluntary.grid import lay_out, place_nodes
 from pensionguard_engine.marcus.voluntary.limits import (
     LEAST_VARIANCE,
+    Array,
     diverges,
     held_to_horizon,
     powers,
+    problem_at,
     widest_range,
     without_risk,
 )
@@ -29,6 +29,7 @@ _UNSEEN_ERROR = 0.1
 _COARSENESS = 0.3
 _FEWEST_STEPS = 8
 _MOST_WORK = 8_000_000  # Nodes times steps on one grid.
+_WORK_PER_SECOND = 3e7  # Roughly.
 _MOST_HALVINGS = 9
 _FEWEST_HALVINGS = 2
 # A boundary's place between nodes is the one error that does not cancel, so neighbours get many nodes.
@@ -36,63 +37,66 @@ _NEIGHBOUR_COARSENESS = _COARSENESS / 16
 _NEIGHBOUR_HALVINGS = 4
 
 
-def value_terminations(problems: Sequence[VoluntaryProblem]) -> list[Valuation]:
-    """Values each problem on its own. One that `is_infinite` gets an infinite value, not converged."""
-    return _valuations(problems, _COARSENESS, _FEWEST_HALVINGS)
+def value_terminations(problems: Array, seconds: float = math.inf) -> Array:
+    """Takes a row of `VoluntaryProblem`'s fields for each problem, and stops after about that many seconds.
+
+    Gives a row for each that it reached: the value, its error, 1 where that is inside the tolerance, and
+    the two ends of the range of exercise, which are NaN where it is empty. One that diverges gets an
+    infinite value.
+    """
+    return _value_rows(problems, _COARSENESS, _FEWEST_HALVINGS, seconds * _WORK_PER_SECOND)
 
 
-def value_termination_neighbours(
-    base: VoluntaryProblem, neighbours: Sequence[VoluntaryProblem]
-) -> list[Valuation]:
-    """Values `base`, then slightly bumped copies of it, well enough to take their differences.
+def value_termination_neighbours(problems: Array) -> Array:
+    """The same for a problem and slightly bumped copies of it, well enough to take their differences.
 
     A grid moves smoothly with its problem, so at one fine level most of the small error cancels.
     """
-    return _valuations([base, *neighbours], _NEIGHBOUR_COARSENESS, _NEIGHBOUR_HALVINGS)
-
-
-def _valuations(problems: Sequence[VoluntaryProblem], coarseness: float, halvings: int) -> list[Valuation]:
-    results = np.empty((len(problems), 4))
-    _value_rows(np.array(problems, dtype=np.float64).reshape(-1, 5), coarseness, halvings, results)
-    return [
-        Valuation(
-            value, error, error <= tolerance(value, False) < math.inf, (low, high) if low < high else None
-        )
-        for value, error, low, high in results.tolist()
-    ]
+    return _value_rows(problems, _NEIGHBOUR_COARSENESS, _NEIGHBOUR_HALVINGS, math.inf)
 
 
 @kernel
-def _value_rows(
-    rows: NDArray[np.float64], coarseness: float, halvings: int, results: NDArray[np.float64]
-) -> None:
+def _value_rows(rows: Array, coarseness: float, halvings: int, most_work: float) -> Array:
+    results = np.full((len(rows), 5), math.nan)
     for i in range(len(rows)):
-        problem = VoluntaryProblem(rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4])
-        results[i, 0], results[i, 1], results[i, 2], results[i, 3] = _value(problem, coarseness, halvings)
+        value, error, low, high, work = _value(problem_at(rows, i), coarseness, halvings)
+        results[i, 0], results[i, 1], results[i, 2] = (
+            value,
+            error,
+            error <= tolerance(value, False) < math.inf,
+        )
+        if low < high:
+            results[i, 3], results[i, 4] = low, high
+        most_work -= work
+        if most_work < 0:
+            return results[: i + 1]
+    return results
 
 
 @kernel(inline="always")
-def _value(p: VoluntaryProblem, coarseness: float, halvings: int) -> tuple[float, float, float, float]:
-    """The value, its error and the two ends of the range of exercise."""
+def _value(p: VoluntaryProblem, coarseness: float, halvings: int) -> tuple[float, float, float, float, float]:
+    """The value, its error, the two ends of the range of exercise, and the work done."""
     if diverges(p):
-        return math.inf, math.inf, 0.0, 0.0
+        return math.inf, math.inf, 0.0, 0.0, 0.0
     low, high = widest_range(p)
     certain = p.sy2 <= LEAST_VARIANCE
     if low < high and certain:
-        return without_risk(p), 0.0, low, high
+        return without_risk(p), 0.0, low, high, 0.0
     if p.horizon < math.inf:
         if low >= high:
-            return held_to_horizon(p), 0.0, 0.0, 0.0
+            return held_to_horizon(p), 0.0, 0.0, 0.0, 0.0
     elif certain and p.c0 == p.cl:
-        return max(1 - p.funding_ratio, 0.0), 0.0, 0.0, 0.0
+        return max(1 - p.funding_ratio, 0.0), 0.0, 0.0, 0.0, 0.0
     elif powers(p)[0] == 0:
         # Waiting is free and the assets dwindle, so the sponsor waits until they are gone.
-        return 1.0, 0.0, 0.0, 0.0
+        return 1.0, 0.0, 0.0, 0.0, 0.0
     return _refine(p, coarseness, halvings)
 
 
 @kernel(inline="always")
-def _refine(p: VoluntaryProblem, coarseness: float, halvings: int) -> tuple[float, float, float, float]:
+def _refine(
+    p: VoluntaryProblem, coarseness: float, halvings: int
+) -> tuple[float, float, float, float, float]:
     layout = lay_out(p)
     perpetual = p.horizon == math.inf
     # Growing liabilities compound the error of each step, and make a long one unstable.
@@ -100,11 +104,12 @@ def _refine(p: VoluntaryProblem, coarseness: float, halvings: int) -> tuple[floa
     # Finer grids cost a perpetual problem little. A sharp front needs them, and converges more slowly.
     halvings += 2 if perpetual else 1 if layout.sharp_front else 0
     gain = 1 if perpetual or layout.sharp_front else 4
-    fine = low = high = change = move = 0.0
+    fine = low = high = change = move = work = 0.0
     for level in range(_MOST_HALVINGS + 1):
         coarse, low_before, high_before, change_before, move_before = fine, low, high, change, move
         nodes = place_nodes(layout, coarseness / (1 << level))
         fine, low, high = read(p, solve(p, layout, nodes, steps), layout.premium_only)
+        work += len(nodes) * steps
         change, move = fine - coarse, max(_move(low_before, low), _move(high_before, high))
         value = fine + change / 3
         # Two grids can agree by luck, as a boundary falls between nodes, so a third has its say.
@@ -115,7 +120,7 @@ def _refine(p: VoluntaryProblem, coarseness: float, halvings: int) -> tuple[floa
             break
         steps *= 1 if perpetual else 2
     least = max(1 - p.funding_ratio, 0.0 if perpetual else held_to_horizon(p))
-    return max(value, least), error, low, high
+    return max(value, least), error, low, high, work
 
 
 @kernel
