@@ -83,7 +83,7 @@ def simulate_in_numpy(plans, tariff, rate, years, scenarios, steps_per_year, see
             paid_for = alive * 1.0
             for tick in range(year * steps_per_year, (year + 1) * steps_per_year):
                 move = common @ market[tick] + private @ random.standard_normal(state.shape)
-                move += group["drifts"][:, :, None] * step
+                move += group["drifts"][:, year, :, None] * step
                 x, end = state[:, 0], state[:, 0] + move[:, 0]
                 touches = np.exp(-2 * np.maximum(x * end, 0) / variance)
                 i, j = np.nonzero(alive & (random.random(x.shape) < touches))

@@ -92,7 +92,8 @@ def enrol(priced: PricedBook, settings: FundSettings, first_place: int = 0) -> M
 def _path_fields(guarantees: Guarantees, problems: NDArray[Any], settings: FundSettings) -> dict[str, Any]:
     plan = guarantees.dynamics.plan
     # A sponsor's drift, given or implied, is the real world's, and has its risk premium in it already.
-    sponsor = (guarantees.risk_neutral_drifts if settings.risk_neutral else guarantees.sponsors.drifts)[:, 0]
+    sponsor = guarantees.risk_neutral_drifts if settings.risk_neutral else guarantees.sponsors.drifts
+    sponsor = sponsor[:, np.minimum(np.arange(MOST_YEARS), sponsor.shape[1] - 1)]
     assets = plan.contribution_rate + settings.asset_risk_premium - plan.asset_volatility**2 / 2
     liabilities = plan.liability_growth - plan.liability_volatility**2 / 2
     weights = settings.asset_factor_weight, settings.liability_factor_weight, settings.sponsor_factor_weight
@@ -101,7 +102,9 @@ def _path_fields(guarantees: Guarantees, problems: NDArray[Any], settings: FundS
         "horizon": np.minimum(problems["horizon"], settings.years),
         "x": np.minimum(problems["x"], NEVER),
         "liabilities": guarantees.balance.liabilities,
-        "drifts": np.column_stack([sponsor, assets - liabilities, liabilities]),
+        "drifts": np.stack(
+            np.broadcast_arrays(sponsor, (assets - liabilities)[:, None], liabilities[:, None]), axis=2
+        ),
         "loadings": loadings(guarantees.dynamics, weights),
         "contribution_sensitivity": problems["c1"],
         "limit_share": np.minimum(problems["limit_share"], NEVER),

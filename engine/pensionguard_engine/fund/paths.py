@@ -89,7 +89,7 @@ def _simulate_year(
 
     for tick in range(first, first + TICKS_PER_YEAR, ticks):
         _draw(paths, tick)
-        near = _propose(plan, paths, market[tick], market[tick + ticks], step)
+        near = _propose(plan, paths, market[tick], market[tick + ticks], year, step)
         for lane in range(LANES if near else 0):
             if not paths.near[lane]:
                 continue
@@ -140,11 +140,11 @@ def _move_market(paths: Any, before: Any, after: Any, tick: int) -> None:
 
 
 @kernel(fastmath=IN_ORDER)
-def _propose(plan: Any, paths: Any, before: Any, after: Any, step: float) -> bool:
+def _propose(plan: Any, paths: Any, before: Any, after: Any, year: int, step: float) -> bool:
     """Sets the step's moves, and marks and tells whether a sponsor may have failed during it."""
     root = math.sqrt(step)
     for row in range(3):
-        drift, loadings = plan.drifts[row] * step, plan.loadings
+        drift, loadings = plan.drifts[year, row] * step, plan.loadings
         c0, c1, c2 = np.float32(loadings[row, 0]), np.float32(loadings[row, 1]), np.float32(loadings[row, 2])
         p0, p1 = np.float32(root * loadings[row, 3]), np.float32(root * loadings[row, 4])
         p2 = np.float32(root * loadings[row, 5])

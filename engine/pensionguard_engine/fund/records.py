@@ -42,7 +42,7 @@ PLAN = _record(
     funding_ratio="f8",
     liabilities="f8",
     # A year, in the rows of `factors`.
-    drifts=("f8", 3),
+    drifts=("f8", (MOST_YEARS, 3)),  # In each year.
     loadings=("f8", (3, 6)),
     contribution_sensitivity="f8",
     repair_rate="f8",

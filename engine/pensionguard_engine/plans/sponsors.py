@@ -120,7 +120,7 @@ def _has_sheet(given: Inputs) -> Mask:
 def _choose_model(plans: Plans, horizon: Column, findings: Findings) -> Words:
     chosen = resolve_columns(SponsorChoice, plans.given, findings).sponsor_model
     is_implied, is_perpetual = is_stated(plans) & ~_has_sheet(plans.given), horizon == math.inf
-    model = words(is_implied, "trend", "balance_sheet")
+    model = words(is_implied, words(is_perpetual, "trend", "default_curve"), "balance_sheet")
     model = words(chosen != "", chosen, model)
     lacks_rates = (model != "balance_sheet") & ~is_stated(plans)
     findings.refuse(

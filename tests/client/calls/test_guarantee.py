@@ -69,7 +69,8 @@ def value(client):
 @pytest.mark.parametrize("name", ["bankruptcy", "implied", "repair", "voluntary"])
 def test_every_reference_row_is_within_tolerance(client, name):
     path = ROOT / "tests" / "reference" / f"marcus-{name}.csv"
-    results = client.price_book(path, method="marcus")
+    model = {"sponsor_model": "trend"} if name == "implied" else {}
+    results = client.price_book(path, method="marcus", fill=model)
     assert results["error"].isna().all()
     for row, result in zip(pd.read_csv(path).to_dict("records"), results.itertuples(), strict=True):
         expected = row["expected_guarantee_value"]

@@ -111,7 +111,8 @@ def test_risk_neutral_claims_are_the_reference_values(name):
     book = pd.read_csv(ROOT / "tests" / "reference" / f"marcus-{name}.csv")
     book["horizon_years"] = pd.to_numeric(book["horizon_years"], errors="coerce")
     book = book[book["horizon_years"] <= 30]
-    rows = [row.dropna().to_dict() for _, row in book.iterrows()]
+    model = {"sponsor_model": "trend"} if name == "implied" else {}
+    rows = [row.dropna().to_dict() | model for _, row in book.iterrows()]
     result = run_engine(price_rows(rows), risk_neutral=True, years=30, scenarios=10_000)
 
     total = result.discounted_claims
