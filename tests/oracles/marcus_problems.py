@@ -226,3 +226,11 @@ def on_curve_hedged_repairing(rng):
     p, drifts = on_curve(rng)
     rate, ratio = 1 / _log_uniform(rng, 0.1, 100), _pick(rng, p.funding_ratio, p.funding_ratio, 0.0)
     return p._replace(sy2=0.0, sxy=0.0, c0=p.cl, repair_rate=rate, funding_ratio=ratio), drifts
+
+
+def on_curve_moved(rng):
+    """A calm firm with a risk premium, moved far from its fitted start, so that it fails all at once."""
+    p, shrink = on_curve(rng)[0], _log_uniform(rng, 0.01, 1)
+    p = p._replace(sx2=p.sx2 * shrink**2, sxy=p.sxy * shrink)
+    p, drifts = _following(p, _any_curve(rng), rng.uniform(0, 0.15))
+    return p._replace(x=math.log(rng.uniform(1.05, 5))), drifts

@@ -39,7 +39,9 @@ class Layout(NamedTuple):
     time_steps: float
     """0 where the horizon makes no difference."""
     year_steps: Array
-    """Where the drift changes, each year's share of those in whole pairs. Otherwise empty."""
+    """Where the drift changes, the fewest steps that each year takes. Otherwise empty."""
+    decay: float
+    """Of the frame, where the drift changes."""
 
 
 @kernel
@@ -101,13 +103,17 @@ def layout_for(p: BankruptcyProblem, steady: bool, depth: float) -> Layout:
     x_reach = math.asinh(x_far / x_width) / x_span
     funding = funding_layout(p, frame, x_far, early, late, depth, 0.0)
     if steady:
-        return Layout(follows_path, cuts_off, x_width, 2.8 * x_span, x_reach, funding, 0.0, 0.0, np.empty(0))
+        return Layout(
+            follows_path, cuts_off, x_width, 2.8 * x_span, x_reach, funding, 0.0, 0.0, np.empty(0), 0.0
+        )
 
     # The front of failures moves this many of its own widths on its way to today's x.
     travel = p.x / math.sqrt(p.sx2 * early)
     grading, steps = _time_layout(p, frame, early, late, travel)
     x_cells = max(3.4, 1.2 * travel) * x_span
-    return Layout(follows_path, cuts_off, x_width, x_cells, x_reach, funding, grading, steps, np.empty(0))
+    return Layout(
+        follows_path, cuts_off, x_width, x_cells, x_reach, funding, grading, steps, np.empty(0), 0.0
+    )
 
 
 @kernel

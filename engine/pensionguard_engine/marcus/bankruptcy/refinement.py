@@ -29,7 +29,7 @@ _NEIGHBOURS_STRICTNESS = 10.0
 _LEAST_WORK = 1e3
 
 
-@kernel
+@kernel(inline="always")
 def _refine(p: BankruptcyProblem, mx: Array, layout: Layout, strictness: float) -> tuple[float, float, float]:
     """The value, its error and the resolution that gave them.
 

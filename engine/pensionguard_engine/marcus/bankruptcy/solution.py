@@ -14,7 +14,7 @@ from pensionguard_engine.marcus.bankruptcy.payoff import payoff, payoff_at_nodes
 from pensionguard_engine.marcus.bankruptcy.steady import solve_steady
 from pensionguard_engine.marcus.bankruptcy.stepping import step_to_today
 from pensionguard_engine.marcus.bankruptcy.yearly_layout import year_frame
-from pensionguard_engine.marcus.bankruptcy.yearly_stepping import step_separately, step_through_years
+from pensionguard_engine.marcus.bankruptcy.yearly_stepping import step_separately, step_together
 from pensionguard_engine.marcus.problem import BankruptcyProblem
 from pensionguard_engine.support.compilation import kernel
 
@@ -60,7 +60,8 @@ def _funding_line(
     return s, payoff_at_nodes(p, funding.log_cushion, axis, s, first, step), today, funding.log_cushion
 
 
-@kernel
+# Every kernel compiles afresh all that it calls, so each level of calls above the steps costs seconds.
+@kernel(inline="always")
 def _solve_in(
     p: BankruptcyProblem, mx: Array, frame: Frame, layout: Layout, resolution: float
 ) -> tuple[float, float]:
@@ -69,12 +70,14 @@ def _solve_in(
     x = x_nodes(p.x, layout.x_width, i, math.ceil(i * layout.x_reach) + 1)
     s, boundary, j, log_cushion = _funding_line(p, layout.funding, starting_z(p, frame), resolution)
     if len(layout.year_steps):
-        year_steps = np.empty(len(mx))
+        counts = np.empty(len(mx))
         for year in range(len(mx)):
-            year_steps[year] = layout.year_steps[year] * max(round(2 * resolution), 2)
+            counts[year] = layout.year_steps[year] * max(round(2 * resolution) - 1, 1)
         if _separates(p):
-            return _extrapolated(*step_separately(p, mx, year_steps, log_cushion, x, s, boundary, (j, i)))
-        return _extrapolated(*step_through_years(p, mx, year_steps, log_cushion, x, s, boundary, (j, i)))
+            coarse, fine = step_separately(p, mx, frame.decay, counts, log_cushion, x, s, boundary, (j, i))
+        else:
+            coarse, fine = step_together(p, mx, frame.decay, counts, log_cushion, x, s, boundary, (j, i))
+        return _extrapolated(coarse, fine)
 
     motion = np.zeros((4, len(x)))
     for column in range(len(x)):
@@ -101,14 +104,16 @@ def _extrapolated(coarse: float, fine: float) -> tuple[float, float]:
 @kernel
 def solve(p: BankruptcyProblem, mx: Array, layout: Layout, resolution: float) -> tuple[float, float]:
     """The value, and the least error that its treatment of time leaves."""
-    frame = year_frame(p, mx[0]) if len(layout.year_steps) else frame_for(p, layout.follows_path)
+    frame = (
+        year_frame(p, layout.decay, mx[0]) if len(layout.year_steps) else frame_for(p, layout.follows_path)
+    )
+    speeds, values = sample_speeds(p.x, p.sx2, frame.speed, p.horizon), np.empty(SAMPLES)
+    for k in range(SAMPLES if layout.cuts_off else 1):
+        decay = frame.decay + (speeds[k] - frame.speed) / p.sx2
+        sampled = path_frame(p, decay, speeds[k]) if layout.cuts_off else frame
+        value, error = _solve_in(p, mx, sampled, layout, resolution)
+        values[k] = value
     if layout.cuts_off:
-        speeds, values = sample_speeds(p.x, p.sx2, frame.speed, p.horizon), np.empty(SAMPLES)
-        for k in range(SAMPLES):
-            decay = frame.decay + (speeds[k] - frame.speed) / p.sx2
-            values[k] = _solve_in(p, mx, path_frame(p, decay, speeds[k]), layout, resolution)[0]
         value, error = cut_off(p.x, p.sx2, frame.speed, p.horizon, speeds, values)
-    else:
-        value, error = _solve_in(p, mx, frame, layout, resolution)
     power_law = math.exp(-frame.decay * p.x)
     return power_law * value, power_law * error

@@ -1,8 +1,8 @@
 """Bounds and grids for a sponsor whose drift changes from year to year.
 
 `mx` holds the drift of x in each year up to the horizon. No one power law fits them all, so the frame
-only shears. None is needed: a drift strong enough to want one settles the sponsor's fate within a
-year or two, and the problem is then one of constant drift.
+takes out a compromise. That is enough: a drift strong enough to need its own settles the sponsor's fate
+within a year or two, and the problem is then one of constant drift.
 """
 
 import math
@@ -19,11 +19,12 @@ from pensionguard_engine.support.compilation import kernel
 
 
 @kernel
-def year_frame(p: BankruptcyProblem, drift: float) -> Frame:
+def year_frame(p: BankruptcyProblem, decay: float, drift: float) -> Frame:
     """The frame of a year with this drift."""
     shear = p.sxy / p.sx2
     asset_growth = max(p.c0 - p.cl - shear * (drift + p.sxy / 2), 0.0) if p.net else 0.0
-    return Frame(0.0, -drift, p.cl + asset_growth, asset_growth, shear, 0.0)
+    growth = p.cl + asset_growth + decay * (decay * p.sx2 / 2 - drift)
+    return Frame(decay, decay * p.sx2 - drift, growth, asset_growth, shear, 0.0)
 
 
 @kernel
@@ -87,11 +88,12 @@ def _highest(p: BankruptcyProblem, mx: Array, left_out: float) -> float:
 def yearly_layout(p: BankruptcyProblem, mx: Array, left_out: float, depth: float) -> Layout:
     """As `layout_for`, with a count of time steps for each year."""
     sx, years = math.sqrt(p.sx2), len(mx)
-    mean = strongest = 0.0
+    mean = most_up = strongest = 0.0
     for year in range(years):
         mean += mx[year] * min(p.horizon - year, 1.0) / p.horizon
-        strongest = max(strongest, abs(mx[year]) / sx)
-    frame = year_frame(p, mean)
+        most_up, strongest = max(most_up, mx[year] / sx), max(strongest, abs(mx[year]) / sx)
+    decay = max(mean + min(mx[0] / 2, mean), 0.0) / p.sx2
+    frame = year_frame(p, decay, mean)
     strayed = wander = 0.0
     for year in range(years - 1):
         strayed += mx[year] - mean
@@ -100,18 +102,19 @@ def yearly_layout(p: BankruptcyProblem, mx: Array, left_out: float, depth: float
     early = min(passage_time(p.x, p.sx2, abs(mx[0]), -1.5), p.horizon)
     travel = p.x / math.sqrt(p.sx2 * early)
     x_far = _highest(p, mx, left_out)
-    # Each change of drift starts a layer at the barrier, as wide as a year's spread or the drift allows.
-    x_width = min(0.7 * p.x, 2 * sx / max(strongest, 1.0))
+    # Each change of drift starts a layer at the barrier, which a drift upwards keeps thin.
+    x_width = min(1.5 * p.x, 6 * sx / max(most_up, 1.0))
     x_span = math.asinh(p.x / x_width)
-    x_cells = max(3.4, 1.2 * travel, 0.8 * strongest) * x_span
+    x_cells = max(6.0, 1.8 * travel, 1.2 * strongest) * x_span
     x_reach = math.asinh(x_far / x_width) / x_span
     funding = funding_layout(p, frame, x_far, early, p.horizon, depth, wander)
 
     year_steps, total = np.empty(years), 0.0
     for year in range(years):
-        frame = year_frame(p, mx[year])
-        pace = max(abs(mx[year]) / sx / 1.5, 2 * abs(frame.growth), abruptness(p, frame, 1.0) / 4, 0.8)
+        frame = year_frame(p, decay, mx[year])
+        growth = max(frame.growth, 2 * abs(p.cl) + 2 * frame.asset_growth)
+        pace = max(mx[year] / sx, -mx[year] / sx / 2, growth, abruptness(p, frame, 1.0) / 3, 0.8)
         length = graded_time(p.horizon - year) - graded_time(max(p.horizon - year - 1, 0.0))
-        year_steps[year] = np.ceil(pace * length)
-        total += 2 * year_steps[year]
-    return Layout(False, False, x_width, x_cells, x_reach, funding, 0.0, total, year_steps)
+        year_steps[year] = max(np.ceil(pace * length), 1.0 if year else 2.0)
+        total += 1.5 * year_steps[year]
+    return Layout(False, False, x_width, x_cells, x_reach, funding, 0.0, total, year_steps, decay)

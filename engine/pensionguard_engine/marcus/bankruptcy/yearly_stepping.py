@@ -30,9 +30,10 @@ def _gragg_weight(steps_past_today: int) -> float:
 
 
 @kernel
-def step_through_years(
+def step_together(
     p: BankruptcyProblem,
     mx: Array,
+    decay: float,
     year_steps: Array,
     log_cushion: float,
     x: Array,
@@ -48,7 +49,7 @@ def step_through_years(
     motion = np.zeros((4, columns))
     j, i = today
     for year in range(len(mx) - 1, -1, -1):
-        frame = year_frame(p, mx[year])
+        frame = year_frame(p, decay, mx[year])
         for column in range(columns):
             set_motion(motion, column, p, frame, x[column])
         along_x, along_s = x_operator(p, frame, x), s_operator(p, motion, log_cushion, s)
@@ -74,6 +75,7 @@ def step_through_years(
 def step_separately(
     p: BankruptcyProblem,
     mx: Array,
+    decay: float,
     year_steps: Array,
     log_cushion: float,
     x: Array,
@@ -81,20 +83,20 @@ def step_separately(
     boundary: Array,
     today: tuple[int, int],
 ) -> tuple[float, float]:
-    """As `step_through_years`, where the directions separate."""
+    """As `step_together`, where the directions separate."""
     years, longest = len(mx), max(len(x), len(s))
     motion = np.zeros((4, years))
     for year in range(years):
-        set_motion(motion, year, p, year_frame(p, mx[year]), 0.0)
+        set_motion(motion, year, p, year_frame(p, decay, mx[year]), 0.0)
     every_year = s_operator(p, motion, log_cushion, s)
     # For each run, a line of weights for each of the three values that Gragg's smoothing averages.
     on_x, on_s, values = np.zeros((2, len(x), 3)), np.zeros((2, len(s), 3)), np.zeros(2)
     along_s, solved, upper = np.zeros((6, len(s))), np.zeros((longest + 2, 3)), np.zeros(longest)
     for year in range(years):
-        along_x = x_operator(p, year_frame(p, mx[year]), x)
-        for weight in range(6):
+        along_x = x_operator(p, year_frame(p, decay, mx[year]), x)
+        for kind in range(6):
             for j in range(len(s)):
-                along_s[weight, j] = every_year[weight, j, year]
+                along_s[kind, j] = every_year[kind, j, year]
         for run in range(2):
             steps, x_lines, s_lines = int(year_steps[year]) << run, on_x[run], on_s[run]
             for step in range(steps if year == 0 else steps - 1, -1, -1):
