@@ -53,6 +53,11 @@ class Span(NamedTuple):
             return self
         return Span(LETTERS.index(letters + "+"), LETTERS.index(letters + "-"), self.is_moodys)
 
+    @property
+    def is_off_middle(self) -> bool:
+        """Whether this is a grade's top or bottom notch, such as BBB+."""
+        return self.best == self.worst and LETTERS[self.best][-1] in "+-"
+
     def holds(self, other: "Span") -> bool:
         return self.best <= other.best and other.worst <= self.worst
 

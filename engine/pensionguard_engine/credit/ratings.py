@@ -144,7 +144,7 @@ class DefaultTable:
         choices = []
         for row, own in on_scale:
             # The row of a grade's middle notch serves the whole grade.
-            as_grade = 2 * own.best == own.grade.best + own.grade.worst and not own.holds(span)
+            as_grade = not own.is_off_middle and not own.holds(span)
             served = own.grade if as_grade else own
             if served.holds(span):
                 # Ties go to the same agency's spelling, and then to Baa for a grade and Baa2 for a notch.
@@ -194,23 +194,31 @@ def _regular(rates: Mapping[str, Mapping[float, float]]) -> list[_Row]:
         rows.append(_Row(name, scale.span_of(name), curve))
     rows.sort(key=lambda row: (row.span is None, row.span or (), row.name))
 
+    # Neighbouring notches lie close enough to cross between and beyond their terms, as whole grades do not.
+    by_notch = any(row.span and row.span.is_off_middle for row in rows)
+    capped = _capped_throughout if by_notch else _capped_at_terms
     # For each notch, the least of the rates of all rows that start there or below.
     least = [_CERTAIN] * (scale.D + 2)
     for notch in reversed(range(scale.D + 1)):
         least[notch] = least[notch + 1]
         for at, each in enumerate(rows):
             if each.span and each.span.best == notch:
-                rows[at] = replace(each, curve=_capped(each.curve, least[each.span.worst + 1]))
-                least[notch] = _capped(rows[at].curve, least[notch])
+                rows[at] = replace(each, curve=capped(each.curve, least[each.span.worst + 1]))
+                least[notch] = capped(rows[at].curve, least[notch])
     return rows
 
 
-def _capped(own: DefaultCurve, cap: DefaultCurve) -> DefaultCurve:
-    """The lesser of two curves at every time up to the longest term."""
+def _capped_at_terms(own: DefaultCurve, cap: DefaultCurve) -> DefaultCurve:
+    return DefaultCurve(own.terms, tuple(min(own.within(term), cap.within(term)) for term in own.terms))
+
+
+def _capped_throughout(own: DefaultCurve, cap: DefaultCurve) -> DefaultCurve:
+    """Capped at its terms, and then wherever else it would be the higher, up to the longest term."""
+    own = _capped_at_terms(own, cap)
     times = np.unique([*own.terms, *cap.terms, _LONGEST_TERM])
     with np.errstate(invalid="ignore"):
         excess = own.hazard(times) - cap.hazard(times)
-        if not np.any(excess > 0):
+        if not np.any(excess > 1e-12):
             return own
         crosses = np.flatnonzero((excess[:-1] * excess[1:] < 0) & np.isfinite(np.diff(excess)))
     crossings = times[crosses] - excess[crosses] * np.diff(times)[crosses] / np.diff(excess)[crosses]

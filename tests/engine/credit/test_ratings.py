@@ -140,8 +140,15 @@ def test_notches_keep_their_order_between_and_beyond_any_terms(seed):
     own = table(
         *((name, *cell) for name, row in rows.items() for cell in zip(row.terms, row.rates, strict=True))
     )
-    least = np.minimum.accumulate([row.hazard(times) for row in reversed(rows.values())])[::-1]
-    assert np.array([own.curve(name).hazard(times) for name in rows]) == pytest.approx(least, abs=1e-9)
+    assert np.diff([own.curve(name).hazard(times) for name in rows], axis=0).min() > -1e-9
+    for (name, row), worse in zip(rows.items(), [*LETTERS[5:12], "D"], strict=True):
+        least = np.minimum(row.hazard(row.terms), own.curve(worse).hazard(row.terms))
+        assert own.curve(name).hazard(row.terms) == pytest.approx(least)
+
+
+def test_a_capped_grade_runs_on_at_its_capped_hazard():
+    times = [3, 6, 10, 30, 100]
+    assert BUILT_IN.curve("AAA").hazard(times).tolist() == BUILT_IN.curve("AA").hazard(times).tolist()
 
 
 def test_the_hazard_is_linear_from_zero_and_infinite_towards_a_rate_of_one():
