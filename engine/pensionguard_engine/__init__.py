@@ -1,3 +1,3 @@
 """The mathematics of pensionguard: plain functions on immutable inputs."""
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"

@@ -46,6 +46,10 @@ class GuaranteePrices(Columns):
         return self.guarantees.cover.loaded(self.value / self.annuities.survival)
 
     @property
+    def level_premium_error(self) -> Column:
+        return self.guarantees.cover.loaded(self.error / self.annuities.survival)
+
+    @property
     def expected_time_premium(self) -> Column:
         """Haberman's second method: paid for the expected time to bankruptcy, cut at the horizon."""
         return self.guarantees.cover.loaded(self.value / self.annuities.certain)

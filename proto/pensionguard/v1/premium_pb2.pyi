@@ -61,12 +61,15 @@ class PricePremiumRequest(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     VALUE_CHANGE_FIELD_NUMBER: _builtins.int
     VIEW_FIELD_NUMBER: _builtins.int
+    BRIDGE_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """Default: both."""
     value_change: _builtins.bool
     """Whether to value last year too, for value_change_premium."""
     view: _result_pb2.View.ValueType
     """Default: full."""
+    bridge: _builtins.bool
+    """Whether to show the way from the risk premium to the level premium. Needs both methods."""
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan:
         """Required."""
@@ -83,10 +86,11 @@ class PricePremiumRequest(_message.Message):
         method: Global___Method.ValueType = ...,
         value_change: _builtins.bool = ...,
         view: _result_pb2.View.ValueType = ...,
+        bridge: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "method", b"method", "plan", b"plan", "value_change", b"value_change", "view", b"view"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "bridge", b"bridge", "method", b"method", "plan", b"plan", "value_change", b"value_change", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -125,6 +129,7 @@ class PricePremiumResponse(_message.Message):
     GUARANTEE_WORKING_FIELD_NUMBER: _builtins.int
     ENGINE_VERSION_FIELD_NUMBER: _builtins.int
     SPONSOR_MODEL_FIELD_NUMBER: _builtins.int
+    BRIDGE_FIELD_NUMBER: _builtins.int
     plan_id: _builtins.str
     """As in the request."""
     year: _builtins.int
@@ -193,6 +198,10 @@ class PricePremiumResponse(_message.Message):
     def guarantee_working(self) -> Global___GuaranteeWorking:
         """Full view only."""
 
+    @_builtins.property
+    def bridge(self) -> _containers.RepeatedCompositeFieldContainer[Global___BridgeStep]:
+        """The way from risk_premium to level_premium, where it was asked for and the plan has both."""
+
     def __init__(
         self,
         *,
@@ -223,10 +232,11 @@ class PricePremiumResponse(_message.Message):
         guarantee_working: Global___GuaranteeWorking | None = ...,
         engine_version: _builtins.str = ...,
         sponsor_model: _plan_pb2.SponsorModel.ValueType = ...,
+        bridge: _abc.Iterable[Global___BridgeStep] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "claim", b"claim", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "value_change_premium", b"value_change_premium", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "claim", b"claim", "defaulted_fields", b"defaulted_fields", "engine_version", b"engine_version", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "plan_id", b"plan_id", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "sponsor_model", b"sponsor_model", "uses_illustrative_defaults", b"uses_illustrative_defaults", "value_change_premium", b"value_change_premium", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "bridge", b"bridge", "claim", b"claim", "defaulted_fields", b"defaulted_fields", "engine_version", b"engine_version", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "plan_id", b"plan_id", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "sponsor_model", b"sponsor_model", "uses_illustrative_defaults", b"uses_illustrative_defaults", "value_change_premium", b"value_change_premium", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__claim: _TypeAlias = _typing.Literal["claim"]  # noqa: Y015
     _WhichOneofArgType__claim: _TypeAlias = _typing.Literal["_claim", b"_claim"]  # noqa: Y015
@@ -298,6 +308,47 @@ class PricePremiumResponse(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__year) -> _WhichOneofReturnType__year | None: ...
 
 Global___PricePremiumResponse: _TypeAlias = PricePremiumResponse  # noqa: Y015
+
+@_typing.final
+class BridgeStep(_message.Message):
+    """One step of the way from the risk premium to the level premium."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: _builtins.int
+    DESCRIPTION_FIELD_NUMBER: _builtins.int
+    PREMIUM_FIELD_NUMBER: _builtins.int
+    ERROR_FIELD_NUMBER: _builtins.int
+    step: _builtins.str
+    """In order: risk_premium, no_smoothing, one_year, correlations, price_of_risk and level_premium."""
+    description: _builtins.str
+    """What the step adds, in words."""
+    premium: _builtins.float
+    """Money a year, with the loading: the premium after this step."""
+    error: _builtins.float
+    """Money a year: an estimate of the numerical error in it."""
+    def __init__(
+        self,
+        *,
+        step: _builtins.str = ...,
+        description: _builtins.str = ...,
+        premium: _builtins.float | None = ...,
+        error: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_error", b"_error", "_premium", b"_premium", "error", b"error", "premium", b"premium"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_error", b"_error", "_premium", b"_premium", "description", b"description", "error", b"error", "premium", b"premium", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__error: _TypeAlias = _typing.Literal["error"]  # noqa: Y015
+    _WhichOneofArgType__error: _TypeAlias = _typing.Literal["_error", b"_error"]  # noqa: Y015
+    _WhichOneofReturnType__premium: _TypeAlias = _typing.Literal["premium"]  # noqa: Y015
+    _WhichOneofArgType__premium: _TypeAlias = _typing.Literal["_premium", b"_premium"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__error) -> _WhichOneofReturnType__error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__premium) -> _WhichOneofReturnType__premium | None: ...
+
+Global___BridgeStep: _TypeAlias = BridgeStep  # noqa: Y015
 
 @_typing.final
 class RiskPremiumWorking(_message.Message):
@@ -582,12 +633,15 @@ class BatchPricePremiumsRequest(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     VALUE_CHANGE_FIELD_NUMBER: _builtins.int
     VIEW_FIELD_NUMBER: _builtins.int
+    BRIDGE_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """Default: both."""
     value_change: _builtins.bool
     """Whether to value last year too, for value_change_premium."""
     view: _result_pb2.View.ValueType
     """Default: full."""
+    bridge: _builtins.bool
+    """Whether to show the way from the risk premium to the level premium. Needs both methods."""
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
         """At most 2,000."""
@@ -604,10 +658,11 @@ class BatchPricePremiumsRequest(_message.Message):
         method: Global___Method.ValueType = ...,
         value_change: _builtins.bool = ...,
         view: _result_pb2.View.ValueType = ...,
+        bridge: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "method", b"method", "plans", b"plans", "value_change", b"value_change", "view", b"view"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "bridge", b"bridge", "method", b"method", "plans", b"plans", "value_change", b"value_change", "view", b"view"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

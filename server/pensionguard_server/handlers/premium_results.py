@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pensionguard.v1 import plan_pb2
+from pensionguard_engine.bridge import STEPS, Bridges
 from pensionguard_engine.credit.default_curve import knots
 from pensionguard_engine.haberman import RiskPremiums
 from pensionguard_engine.marcus.guarantee import Guarantees
@@ -20,7 +21,7 @@ _INPUT_ORDER = {field.name: field.number for field in plan_pb2.PlanYear.DESCRIPT
 
 
 @blanks_allowed
-def premium_fields(priced: PricedBook, full: bool, run: Map = map) -> Fields:
+def premium_fields(priced: PricedBook, full: bool, run: Map = map) -> dict[str, Any]:
     plans, market = priced.plans, priced.market
     has_year, has_risk, has_value = (priced.succeeded(each) for each in (PLAN, RISK, VALUE))
     fields = outcome(plans.ids, priced.warnings(), priced.failures())
@@ -54,6 +55,16 @@ def premium_fields(priced: PricedBook, full: bool, run: Map = map) -> Fields:
         names = sorted(priced.used, key=_INPUT_ORDER.__getitem__)
         fields["defaulted_fields"] = names_where({name: priced.is_default(name) for name in names})
     return fields
+
+
+def bridge_steps(bridges: Bridges) -> Lists[Fields]:
+    return listed(
+        bridges.exists[:, None].repeat(len(STEPS), axis=1),
+        step=np.array(list(STEPS), object),
+        description=np.array(list(STEPS.values()), object),
+        premium=bridges.premiums,
+        error=bridges.errors,
+    )
 
 
 def _where(condition: Mask, **columns: Any) -> dict[str, Any]:

@@ -84,6 +84,7 @@ class PremiumCalls(Calls):
             basis=to_basis(None, curve, default_rates),
             method=method,
             value_change=value_change,
+            bridge=method == "both",
         )
         response = self._connection.call("PricePremium", request)
         return to_record(Premium, response, error=response.error.message or None, origins={})
@@ -123,6 +124,7 @@ class PremiumCalls(Calls):
         """Prices one plan of a book, with its working."""
         plans = read_plan_book(book, **options).only([plan_id])
         request = _batch_request(plans, method, value_change, "full")
+        request.bridge = method == "both"
         request.plans.extend(plans.plans())
         (response,) = self._connection.call("BatchPricePremiums", request).results
         own, watch = plans.book, InputWatch(plans.book)

@@ -26,6 +26,8 @@ def explain(response: PricePremiumResponse, error: str | None, origins: Mapping[
         parts.append(_section("Risk premium (Haberman)", _risk(response, inputs)))
     if response.HasField("guarantee_working"):
         parts.append(_section("Guarantee value (Marcus)", _guarantee(response, inputs)))
+    if response.bridge:
+        parts.append(_section("From the risk premium to the level premium", [_bridge(response)]))
     notes = [*response.warnings]
     if response.uses_illustrative_defaults:
         notes.append("The default volatilities and correlations are illustrative; give the plan's own")
@@ -79,11 +81,15 @@ def _guarantee(response: PricePremiumResponse, inputs: dict[str, Any]) -> Iterat
             "given" if working.sponsor_source == "firm_value" else f"implied from {working.sponsor_source}"
         )
         lines += [
+            ("sponsor model", figures.get("sponsor_model", "")),
             ("firm value over debt v", f"{_n(figures.get('firm_ratio', 'infinite'))}, {origin}"),
             ("variance of ln v", _n(working.firm_variance)),
             ("their covariance", _n(working.covariance)),
-            ("drift of ln v", f"{_n(response.firm_drift)}; risk-neutral {_n(working.risk_neutral_drift)}"),
         ]
+        drift = f"{_n(response.firm_drift)}; risk-neutral {_n(working.risk_neutral_drift)}"
+        lines.append(
+            ("drift of ln v", "fitted to each year's default rate, as below" if working.drifts else drift)
+        )
     elif "exercise_ratio_low" in figures:
         low, high = _n(response.exercise_ratio_low), _n(figures.get("exercise_ratio_high", "any"))
         lines.append(("terminating pays for", f"(A + charge on net worth) / L from {low} to {high}"))
@@ -93,6 +99,9 @@ def _guarantee(response: PricePremiumResponse, inputs: dict[str, Any]) -> Iterat
         ("", f"{value}, with a numerical error of about {response.guarantee_error:.2g}"),
     ]
     yield _equations(*lines)
+    if working.drifts:
+        pieces = [(piece.end_time, piece.drift, piece.risk_neutral_drift) for piece in working.drifts]
+        yield _table(("until year", "drift of ln v", "risk-neutral"), pieces)
     if "level_premium" in figures:
         rows = [
             (p.time, p.discount_factor, p.survival, p.discount_factor * p.survival) for p in working.survival
@@ -124,6 +133,20 @@ def _guarantee(response: PricePremiumResponse, inputs: dict[str, Any]) -> Iterat
             ),
             ("", _n(response.value_change_premium)),
         )
+
+
+def _bridge(response: PricePremiumResponse) -> str:
+    """To six digits, which is more than the solved steps have."""
+    premiums = [given(step).get("premium") for step in response.bridge]
+    rows = [
+        (
+            step.description,
+            after and float(f"{after:.6g}"),
+            f"x {after / before:,.2f}" if before and after else "",
+        )
+        for step, before, after in zip(response.bridge, [None, *premiums], premiums, strict=False)
+    ]
+    return _table(("step", "premium", "change"), rows, (False, True, True))
 
 
 def _n(value: Any) -> str:
