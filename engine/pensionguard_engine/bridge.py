@@ -60,7 +60,7 @@ def bridge_premiums(priced: PricedBook, run: Map = map) -> Bridges:
         "perpetual", exists
     )
     one_year = resolve_guarantees(plans.with_inputs(given), priced.market, findings, Used(), run)
-    # The sponsor keeps its real-world drift, so that without a price of risk it fails as often as it really does.
+    # The sponsor keeps its real-world drift, so with no price of risk it fails as often as in life.
     dynamics = one_year.dynamics
     real_world = replace(dynamics, firm=replace(dynamics.firm, firm_risk_premium=zeros))
     independent = replace(real_world, linkage=replace(dynamics.linkage, **dict.fromkeys(_TO_SPONSOR, zeros)))

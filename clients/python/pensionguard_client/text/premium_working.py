@@ -136,12 +136,11 @@ def _guarantee(response: PricePremiumResponse, inputs: dict[str, Any]) -> Iterat
 
 
 def _bridge(response: PricePremiumResponse) -> str:
-    """To six digits, which is more than the solved steps have."""
     premiums = [given(step).get("premium") for step in response.bridge]
     rows = [
         (
             step.description,
-            after and float(f"{after:.6g}"),
+            after,
             f"x {after / before:,.2f}" if before and after else "",
         )
         for step, before, after in zip(response.bridge, [None, *premiums], premiums, strict=False)
