@@ -43,7 +43,7 @@ def aggregate_warnings(book: Book, names: Sequence[str]) -> Iterator[str]:
     amounts = np.array([book.columns[name].numbers() for name in names])
     years = book.columns["year"].numbers() if "year" in book.columns else np.zeros(amounts.shape[1])
     rows = np.flatnonzero(np.isfinite(amounts).all(axis=0) & np.isfinite(years))
-    rows = rows[np.argsort(years[rows], kind="stable")]
+    rows = rows[np.argsort(years[rows].clip(-1, 10_000).astype(np.int16), kind="stable")]
     found: dict[tuple[int, str], list[int]] = {}
     for group in np.split(rows, np.flatnonzero(np.diff(years[rows])) + 1):
         for position, verdict in _aggregates(amounts.take(group, axis=1)) if len(group) >= 3 else ():
@@ -87,6 +87,8 @@ def _average(amounts: NDArray[np.float64], mean: NDArray[np.float64]) -> list[in
     """The one plan that has these amounts, as far as its digits go."""
     gaps = np.abs(amounts - mean[:, None])
     near = np.flatnonzero((gaps <= _AVERAGE_TOLERANCE * np.abs(mean)[:, None]).all(axis=0))
+    if not len(near):
+        return []
     cells, last_digit = amounts[:, near], 1e-9 * np.abs(mean).max() * np.ones(len(near))
     for step in 10.0 ** np.arange(-6, 1 if amounts.shape[1] > 100 else 10):
         is_round = np.isclose(cells / step, np.round(cells / step), rtol=1e-13, atol=0).all(axis=0)

@@ -107,7 +107,7 @@ class FundCalls(Calls):
         return _simulation(plans, last.result)
 
 
-def _request(plans: PlanBook, settings: fund_pb2.FundSettings) -> fund_pb2.SimulateFundRequest:
+def _request(plans: PlanBook, settings: fund_pb2.FundSettings) -> bytes:
     shared = fund_pb2.SimulateFundRequest(basis=plans.basis, settings=settings)
     entries = arrow_messages.encode_entries(shared.DESCRIPTOR, "plans", plans.columns())
     if (fitting := arrow_messages.count_within(entries, _MOST_BYTES - shared.ByteSize())) < len(entries):
@@ -117,7 +117,7 @@ def _request(plans: PlanBook, settings: fund_pb2.FundSettings) -> fund_pb2.Simul
             f"plans fit in a request of {_MOST_BYTES // 2**20} MB. Drop the rows of years that no "
             "premium looks back to, or give market_liabilities in place of cash flows",
         )
-    return shared.FromString(shared.SerializeToString() + arrow_messages.end_to_end(entries))
+    return shared.SerializeToString() + arrow_messages.end_to_end(entries)
 
 
 @contextlib.contextmanager

@@ -126,7 +126,7 @@ class SurplusCalls(Calls):
         )
         shared = build(surplus_pb2.SummarizeSurplusesRequest, factors=factors)
         entries = arrow_messages.encode_entries(shared.DESCRIPTOR, "positions", positions)
-        request = shared.FromString(shared.SerializeToString() + arrow_messages.end_to_end(entries))
+        request = shared.SerializeToString() + arrow_messages.end_to_end(entries)
         response = self._connection.call("SummarizeSurpluses", request)
         statistics = arrow_messages.messages_to_frame(
             surplus_pb2.SurplusStatistic.DESCRIPTOR, response.statistics
