@@ -6,13 +6,16 @@ import math
 import os
 import pty
 import re
+import shlex
 import subprocess
 import sys
 
 import openpyxl
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
+from pensionguard_cli.main import pensionguard
 from tests.servers import COMMAND, ROOT, run_command
 
 BOOK = "plan_id,year,assets,liabilities\n=1+1,2026,60,100\nbad,2026,,100\n"
@@ -157,3 +160,53 @@ def test_the_funding_rule_example_shows_that_a_slower_repair_costs_more():
     fast, slow = (int(value.replace(",", "")) for value in re.findall(r"is worth ([\d,]+),", printed))
     assert "scores 25, which allows 25 years" in printed
     assert 0 < fast < slow
+
+
+@pytest.mark.parametrize("name", pensionguard.commands)
+def test_each_commands_help_ends_with_examples_that_it_would_take(name):
+    text = CliRunner().invoke(pensionguard, [name, "--help"]).output
+    examples = re.split(r"\nExamples?:\n", text)[1].splitlines()
+    assert examples
+    for example in examples:
+        program, own_name, *arguments = shlex.split(example)
+        assert (program, own_name) == ("pensionguard", name)
+        pensionguard.commands[name].make_context(name, arguments)
+    sections = re.split(r"\n(?=\S)", text)
+    assert max(len(re.findall(r"^  -", section, re.MULTILINE)) for section in sections) <= 24
+
+
+def test_a_book_in_pieces_takes_its_options_and_the_summary_counts_warnings_by_kind(run, tmp_path):
+    header = "Town,Fund,year,assets,liabilities,PD,firm\n"
+    (tmp_path / "a.csv").write_text(header + "x,fire,2023,80,100,,F\nz,z,2023,1,2,1,F\n")
+    (tmp_path / "b.csv").write_text(header + "x,fire,2024,80,100,,F\nx,police,2024,60,90,2,G\n")
+    (tmp_path / "firms.csv").write_text("firm,PD\nF,1\n")
+    flags = (
+        "--column plan_id=Town --column plan_id=Fund --column sponsor_id=firm --sponsors firms.csv --skip z/z"
+    )
+    flags += " --column insolvency_probability=PD --unit insolvency_probability=percent --method risk"
+    done = run("price", "a.csv", "b.csv", *flags.split(), "--override", "discount_rate=0", cwd=tmp_path)
+    assert table(done)["risk_premium"].to_dict() == pytest.approx({"x/fire": 0.08, "x/police": 0.12})
+    assert "2 plans, such as x/fire: Years before the plan's first row, 2023" in done.stderr
+    assert run("price", "a.csv", "b.csv", "--output", "b.csv", cwd=tmp_path).stderr.count("would lose") == 1
+
+
+def test_explaining_and_writing_read_the_book_once(run, tmp_path):
+    done = run("price", "/dev/stdin", *SET, "--explain", "=1+1", "-o", tmp_path / "out.csv", input=BOOK)
+    assert re.search(r"assets +60 +stdin, row 2\n", done.stdout)
+    assert re.search(r"discount_rate +0 +--set\n", done.stdout)
+    assert len(pd.read_csv(tmp_path / "out.csv")) == 2
+
+
+def test_the_private_server_starts_before_the_client_loads_anything_heavy():
+    script = """
+import subprocess, sys
+from pensionguard_cli.main import main
+def started(*_, **__):
+    sys.exit(" ".join(sys.modules))
+subprocess.Popen = started
+main()
+"""
+    command = [sys.executable, "-c", script, "price", "examples/plans.csv", "--output", "out.csv"]
+    loaded = set(subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stderr.split())
+    assert "pensionguard_client.transport.private_server" in loaded
+    assert not {"grpc", "numpy", "pandas"} & loaded

@@ -17,9 +17,11 @@ Connect: TypeAlias = "Callable[[], Client]"
 
 
 def _tls(tls: bool, tls_ca: Path | None, tls_cert: Path | None, tls_key: Path | None) -> Tls | None:
+    if not (tls or tls_ca or tls_cert or tls_key):
+        return None
     from pensionguard_client import Tls
 
-    return Tls(ca=tls_ca, cert=tls_cert, key=tls_key) if tls or tls_ca or tls_cert or tls_key else None
+    return Tls(ca=tls_ca, cert=tls_cert, key=tls_key)
 
 
 def _connect(
@@ -31,7 +33,7 @@ def _connect(
     allow_insecure: bool,
     **flags: Any,
 ) -> Connect:
-    from pensionguard_client import Client
+    from pensionguard_client.transport.private_server import PrivateServer
 
     tls = _tls(**flags)
     if server is None and (tls or token_file):
@@ -39,11 +41,15 @@ def _connect(
     if server is not None and workers is not None:
         raise click.UsageError("--workers is for the private server, and does not go with --server")
 
+    target = PrivateServer(workers) if server is None else server  # It loads while the client does.
+
     def connect() -> Client:
-        if server is None:
-            return Client.local(workers=workers, timeout=timeout)
+        from pensionguard_client.client import Client, private_client
+
+        if isinstance(target, PrivateServer):
+            return private_client(Client, target, timeout)
         return Client(
-            server, timeout=timeout, wait=wait, tls=tls, token_file=token_file, allow_insecure=allow_insecure
+            target, timeout=timeout, wait=wait, tls=tls, token_file=token_file, allow_insecure=allow_insecure
         )
 
     return connect
@@ -72,4 +78,5 @@ server_options = option_group(
     option("--token-file", type=FILE, help="Holds the bearer token. Default: PENSIONGUARD_TOKEN."),
     option("--allow-insecure", is_flag=True, help="Send a token beyond this machine without TLS."),
     heading="The server",
+    first=True,
 )

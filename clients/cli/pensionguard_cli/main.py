@@ -1,20 +1,25 @@
 """The command's entry point, and how its errors end."""
 
+import errno
+import gc
 import sys
 import warnings
 from typing import Any
 
 import click
 
-from pensionguard_cli import analyze, expense, fund, output, price, score, serve, surplus
+from pensionguard_cli import analyze, expense, fund, price, score, serve, surplus
+from pensionguard_cli.streams import discard, note, warn
 from pensionguard_client.errors import PensionGuardError, naming_flags
+from pensionguard_client.transport.installation import distribution
 
 _NOTHING_DONE = 2
 _INTERRUPTED = 130
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(package_name="pensionguard")
+@click.version_option(package_name=distribution())
 @click.pass_context
 def pensionguard(context: click.Context) -> None:
     """Prices the cover of a pension guarantee fund.
@@ -32,6 +37,7 @@ pensionguard.add_command(serve.health)
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # Loading the libraries makes many objects, and no garbage.
     warnings.showwarning = _show_warning
     try:
         status = pensionguard(standalone_mode=False)
@@ -39,18 +45,23 @@ def main() -> None:
         error.show()
         status = _NOTHING_DONE
     except click.ClickException as error:
-        click.echo(f"Error: {error.format_message()}", err=True)
+        note(f"Error: {error.format_message()}")
         status = _NOTHING_DONE
     except click.Abort:
         status = _INTERRUPTED
     except PensionGuardError as error:
-        click.echo(f"Error: {error}", err=True)
+        note(f"Error: {error}")
         status = _NOTHING_DONE
     except Exception as error:  # Python's own status for this, 1, would say that results were written.
-        sys.excepthook(type(error), error, error.__traceback__)
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:  # As when click itself writes the help.
+            discard(sys.stdout)
+            note(f"Error: Cannot write: {error.strerror}")
+        else:
+            sys.excepthook(type(error), error, error.__traceback__)
         status = _NOTHING_DONE
+    gc.freeze()  # Spares the exit a search of every object.
     sys.exit(status or 0)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    output.warn(str(message))
+    warn(str(message))

@@ -42,7 +42,13 @@ def command(example: str, *more: str, **settings: Any) -> Callable[[Callback], H
     """Makes a command. Each example is the arguments that follow the command's name."""
 
     def decorate(callback: Callback) -> HeadedCommand:
-        made = click.command(cls=HeadedCommand, **settings)(callback)
+        @functools.wraps(callback)
+        def run(**values: Any) -> Any:
+            for _, gather in sorted(getattr(callback, "groups", []), key=lambda group: not group[0]):
+                gather(values)
+            return callback(**values)
+
+        made = click.command(cls=HeadedCommand, **settings)(run)
         made.examples = (example, *more)
         return made
 
@@ -72,17 +78,19 @@ def plain_options(heading: str, *options: HeadedOption) -> Callable[[Callback], 
 
 
 def option_group(
-    argument: str, build: Callable[..., Any], *options: HeadedOption, heading: str
+    argument: str, build: Callable[..., Any], *options: HeadedOption, heading: str, first: bool = False
 ) -> Callable[[Callback], Callback]:
-    """Adds the options to a command, which gets what `build` makes of their values as `argument`."""
+    """Adds the options to a command, which gets what `build` makes of their values as `argument`.
+
+    Groups are built in the order in which they are written, but for one that must come `first`.
+    """
+
+    def gather(values: dict[str, Any]) -> None:
+        values[argument] = build(**{each.name: values.pop(each.name) for each in options if each.name})
 
     def decorate(callback: Callback) -> Callback:
-        @functools.wraps(callback)
-        def run(**values: Any) -> Any:
-            own = {each.name: values.pop(each.name) for each in options if each.name}
-            return callback(**values, **{argument: build(**own)})
-
-        return plain_options(heading, *options)(run)
+        callback.__dict__.setdefault("groups", []).insert(0, (first, gather))
+        return plain_options(heading, *options)(callback)
 
     return decorate
 

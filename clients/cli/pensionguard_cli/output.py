@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
-import functools
-import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +11,9 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli.options import FILE, option, option_group, plain_options
+from pensionguard_cli.streams import is_terminal, show, standard_output, warn
+from pensionguard_cli.streams import note as note
+from pensionguard_client.text.control_characters import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,11 +35,11 @@ class Output:
             write_table(frame, self.path)
             return
         if self.is_readable:
-            show(readable())
+            show(readable)
             note("")
             return
-        with _standard_output():
-            write_csv(frame, sys.stdout.buffer, printable=sys.stdout.isatty())
+        with standard_output() as stream:
+            write_csv(frame, stream, to_terminal=is_terminal(sys.stdout))
 
     def write_plans(self, results: pd.DataFrame, shown: Sequence[str]) -> None:
         """A readable table has the `shown` columns that hold anything, with warnings and errors below."""
@@ -52,30 +52,12 @@ class Output:
         self.write(results, readable)
 
 
-def show(text: str) -> None:
-    """Writes a line to standard output."""
-    with _standard_output():
-        click.echo(text)
-
-
-@contextlib.contextmanager
-def _standard_output() -> Iterator[None]:
-    try:
-        yield
-        sys.stdout.flush()
-    except OSError as error:
-        # Python would try again as it exits, and complain of what is still in the buffer.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):  # As with `| head`, the summary and the status hold.
-            raise click.ClickException(f"Cannot write to standard output: {error.strerror}") from None
-
-
 def _output(output: Path | None, form: str | None) -> Output:
     if output:
         check_target(output)
     if output and form:
         warn("--format has no effect beside --output, whose ending chooses the format")
-    return Output(output, sys.stdout.isatty() if form is None else form == "table")
+    return Output(output, is_terminal(sys.stdout) if form is None else form == "table")
 
 
 output_options = option_group(
@@ -161,16 +143,6 @@ def _times_named(path: Path) -> int:
     return sum(isinstance(value, Path) and value.resolve() == path.resolve() for value in given)
 
 
-def note(text: str) -> None:
-    click.echo(text, err=True)
-
-
-@functools.cache
-def warn(text: str) -> None:
-    """Says it once, however many steps of the command find it."""
-    note(f"Warning: {text}")
-
-
 def plan_notes(results: pd.DataFrame) -> list[str]:
     """Lines for the commonest warnings and errors, each with its count and one plan's own text."""
     return [
@@ -181,7 +153,6 @@ def plan_notes(results: pd.DataFrame) -> list[str]:
 
 def _commonest(results: pd.DataFrame, column: str, title: str, most: int) -> list[str]:
     from pensionguard_client.text.message_kinds import by_kind
-    from pensionguard_client.text.readable import printable
 
     kinds = by_kind(results, column)
     lines = [title] if kinds else []

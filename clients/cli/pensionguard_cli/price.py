@@ -12,6 +12,7 @@ from pensionguard_cli import output as out
 from pensionguard_cli.book_options import book_argument, plan_book_options
 from pensionguard_cli.connection_options import Connect, server_options
 from pensionguard_cli.options import command
+from pensionguard_cli.streams import show, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,12 +70,12 @@ def price(
     out.check_report(report)
     writes_results = explain is None or output.path is not None
     if with_inputs and not writes_results:
-        out.warn("--with-inputs has no effect beside --explain, unless there is an --output")
+        warn("--with-inputs has no effect beside --explain, unless there is an --output")
     plans = read_plan_book(book, **reading)
     with connect() as client:
         if explain is not None:
             premium = client.price_from_book(plans, explain, method=method, value_change=value_change)
-            out.show(premium.explain().rstrip("\n"))
+            show(lambda: premium.explain().rstrip("\n"))
             if not (output.path or report):
                 return 1 if premium.error else 0
         inputs_needed = with_inputs or report is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from pensionguard_cli import output as out
 from pensionguard_cli.book_options import book_argument, book_options
 from pensionguard_cli.connection_options import Connect, server_options
 from pensionguard_cli.options import FILE, command, number, pairs
+from pensionguard_cli.streams import fitted
 
 if TYPE_CHECKING:
     from pensionguard_client import SurplusSummary
@@ -85,6 +87,7 @@ def _note_groups(summary: SurplusSummary) -> None:
     statistics = summary.statistics.set_index(["group", "figure"])
     totals = statistics["total"].unstack().loc[["all", "kept", "lost", "never"], list(_TOTALS)]
     totals.insert(0, "plans", statistics["plans"].unstack()["required_surplus"])
-    out.note(f"\nTotals by entitlement to a contribution holiday:\n{text_table(totals.reset_index())}")
+    title = "Totals by entitlement to a contribution holiday:"
+    out.note(fitted(lambda: f"\n{title}\n{text_table(totals.reset_index())}", sys.stderr))
     if (t := summary.t_statistic) is not None:
         out.note(f"Funding against modified surplus: paired t = {t:.3f}, p = {summary.p_value:.3g}.")

@@ -1,7 +1,7 @@
 """The client: one object with a method for each thing that the service does."""
 
 import os
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
@@ -17,6 +17,8 @@ from pensionguard_client.transport.access import Tls, find_token, is_loopback, o
 from pensionguard_client.transport.connection import Connection
 from pensionguard_client.transport.patience import Patience
 from pensionguard_client.transport.private_server import PrivateServer
+
+C = TypeVar("C", bound="Client")
 
 _TIMEOUT = 600.0
 _TLS, _ALLOW_INSECURE = Option("tls", "--tls"), Option("allow_insecure", "--allow-insecure")
@@ -67,10 +69,7 @@ class Client(PremiumCalls, AnalysisCalls, SurplusCalls, ScoreCalls, ExpenseCalls
     @classmethod
     def local(cls, *, workers: int | None = None, timeout: float = _TIMEOUT) -> Self:
         """A client with a private server, which ends with `close()` or with this process."""
-        server = PrivateServer(workers)
-        client = cls(server.address, timeout=timeout, retries=3, token=server.token)  # No use waiting.
-        client._server = server
-        return client
+        return private_client(cls, PrivateServer(workers), timeout)
 
     def check_health(self, timeout: float = 5) -> None:
         """Raises ServerError, with the reason, unless the standard health check answers SERVING."""
@@ -100,3 +99,10 @@ class Client(PremiumCalls, AnalysisCalls, SurplusCalls, ScoreCalls, ExpenseCalls
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def private_client(kind: type[C], server: PrivateServer, timeout: float) -> C:
+    """A client that owns this server, once it is listening."""
+    client = kind(server.address(), timeout=timeout, retries=3, token=server.token)  # No use waiting.
+    client._server = server
+    return client

@@ -5,6 +5,7 @@ import io
 import json
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,16 +14,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet
-import xlsxwriter
 
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.grid import as_arrow
 from pensionguard_client.tables.texts import FORMULA_START
 from pensionguard_client.tables.whole_files import check_output_path, write_whole
-from pensionguard_client.text import readable
+from pensionguard_client.text.control_characters import printable
 
 _ROWS_AT_ONCE = 100_000
+_MOST_THREADS = 4
 _SHEET_ROWS = 1_048_576
 _CELL_CHARACTERS = 32_767
 
@@ -40,13 +40,13 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
     write_whole(path, formats[Path(path).suffix.lower()](_flat(frame)))
 
 
-def write_csv(frame: pd.DataFrame, stream: BinaryIO, *, printable: bool = False) -> None:
-    """Writes CSV in UTF-8 to an open stream. `printable` spells control characters out, for a terminal."""
+def write_csv(frame: pd.DataFrame, stream: BinaryIO, *, to_terminal: bool = False) -> None:
+    """Writes CSV in UTF-8 to an open stream. For a terminal, control characters are spelled out."""
     frame = _flat(frame)
-    if printable:
-        frame = frame.rename(columns=readable.printable)
+    if to_terminal:
+        frame = frame.rename(columns=printable)
         for name in frame.select_dtypes(exclude=["number", "bool", "datetime"]).columns:
-            frame[name] = frame[name].map(lambda text: readable.printable(str(text)), na_action="ignore")
+            frame[name] = frame[name].map(lambda text: printable(str(text)), na_action="ignore")
     stream.writelines(_delimited(frame, ","))
 
 
@@ -88,11 +88,13 @@ def _delimited(frame: pd.DataFrame, delimiter: str) -> Iterator[bytes]:
     """Arrow's own CSV writer would put every text in quotes, so its kernels join the lines here."""
     headers = _quoted(_disarmed(pa.array(list(frame.columns), pa.string())))
     yield (delimiter.join(headers.to_pylist()) + "\n").encode()
-    for start in range(0, len(frame) if len(frame.columns) else 0, _ROWS_AT_ONCE):
-        fields = [_fields(series) for _, series in frame.iloc[start : start + _ROWS_AT_ONCE].items()]
-        lines = pc.binary_join_element_wise(*fields, delimiter, null_handling="replace")
-        text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
-        yield text[0].as_buffer().to_pybytes() + b"\n"
+    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as threads:  # The kernels release the GIL.
+        for start in range(0, len(frame) if len(frame.columns) else 0, _ROWS_AT_ONCE):
+            rows = frame.iloc[start : start + _ROWS_AT_ONCE]
+            fields = threads.map(_fields, [series for _, series in rows.items()])
+            lines = pc.binary_join_element_wise(*fields, delimiter, null_handling="replace")
+            yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
+            yield b"\n"
 
 
 def _fields(series: pd.Series) -> pa.Array:
@@ -102,7 +104,8 @@ def _fields(series: pd.Series) -> pa.Array:
         texts = pa.array([None if value is None else str(value) for value in values], pa.string())
         return _quoted(pc.if_else([isinstance(value, str) for value in values], _disarmed(texts), texts))
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
-        return _quoted(_disarmed(array.cast(pa.string())))
+        distinct = array.cast(pa.string()).dictionary_encode()
+        return _quoted(_disarmed(distinct.dictionary)).take(distinct.indices)
     return array.cast(pa.string())
 
 
@@ -132,6 +135,8 @@ def _json(frame: pd.DataFrame) -> bytes:
 
 
 def _parquet(frame: pd.DataFrame) -> bytes:
+    import pyarrow.parquet  # As with xlsxwriter, most runs never need it, and it is slow to load.
+
     arrays = []
     for _, series in frame.items():
         array = _typed(series)
@@ -153,6 +158,8 @@ class _EveryDigit(float):
 
 
 def _xlsx(frame: pd.DataFrame) -> bytes:
+    import xlsxwriter
+
     if len(frame) >= _SHEET_ROWS:
         raise TableError(f"A sheet cannot hold {len(frame):,} rows. Write CSV or Parquet instead")
     stream = io.BytesIO()
