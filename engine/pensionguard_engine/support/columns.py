@@ -6,6 +6,7 @@ contents then mean nothing.
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -43,18 +44,22 @@ def constant(value: float | str, size: int) -> NDArray[Any]:
 
 
 def some(condition: Mask) -> bool:
-    """`condition.any()` in a third of the time, which a book of one plan notices."""
-    return bool(np.count_nonzero(condition))
+    """`condition.any()` in a tenth of the time, which a book of one plan notices."""
+    return 1 in condition.tobytes()
+
+
+def every(condition: Mask) -> bool:
+    return 0 not in condition.tobytes()
 
 
 def is_known(values: NDArray[Any]) -> Mask:
-    known: Mask = values != "" if values.dtype == object else values == values
+    known: Mask = values != "" if values.dtype.hasobject else values == values
     return known
 
 
 def only(condition: Mask, values: NDArray[Any]) -> NDArray[Any]:
     """The values where the condition holds, and blanks elsewhere."""
-    if np.count_nonzero(condition) == condition.size:
+    if every(condition):
         return values
     return np.where(condition, values, "" if values.dtype == object else math.nan)
 
@@ -66,14 +71,14 @@ def words(condition: Mask, if_true: str | Words, if_false: str | Words) -> Words
 
 def row_sums(matrix: Matrix) -> Column:
     """Added from left to right, so that the zeros that pad a row to the book's width change no digit."""
-    return matrix.cumsum(axis=1)[:, -1]
+    return np.add.accumulate(matrix, axis=1)[:, -1]
 
 
 def distinct(values: Iterable[T]) -> tuple[list[T], Integers]:
     """Each value once, and every row's place among them, for work that is the same for many plans."""
-    places: dict[T, int] = {}
-    codes = np.array([places.setdefault(value, len(places)) for value in values], np.int64)
-    return list(places), codes
+    values = list(values)
+    places = {value: place for place, value in enumerate(dict.fromkeys(values))}
+    return list(places), np.fromiter(map(places.__getitem__, values), np.int64, len(values))
 
 
 class Columns:
@@ -115,10 +120,8 @@ class Lists(Generic[T]):
 
     @classmethod
     def of_lengths(cls, items: T, lengths: Iterable[int] | Integers) -> Self:
-        counts = lengths if isinstance(lengths, np.ndarray) else np.fromiter(lengths, np.int64)
-        starts = np.zeros(len(counts) + 1, np.int64)
-        counts.cumsum(out=starts[1:])
-        return cls(items, starts)
+        counts = lengths.tolist() if isinstance(lengths, np.ndarray) else lengths
+        return cls(items, np.array([0, *itertools.accumulate(counts)], np.int64))
 
     @property
     def lengths(self) -> Integers:

@@ -6,14 +6,13 @@ A rule is a condition and a sentence. Text is built only for the plans that meet
     findings.warn(first_year > start, "Years before {} count as having no deficit", first_year)
 """
 
-import copy
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from pensionguard_engine.support.columns import Integers, Mask, Words, distinct, some
+from pensionguard_engine.support.columns import Integers, Mask, Words, constant, distinct, some
 from pensionguard_engine.support.errors import InvalidInput, Violation
 
 Sentence: TypeAlias = str | Callable[..., str]
@@ -24,7 +23,7 @@ class Findings:
     """A plan's first refusal stops it: later rules pass it over, as they would only see the wreckage."""
 
     def __init__(self, size: int, years: Integers | None = None) -> None:
-        self.ok: Mask = np.ones(size, bool)
+        self.ok: Mask = constant(True, size).copy()
         self.violations: dict[int, list[Violation]] = {}
         self.warnings: dict[int, list[str]] = {}
         self._years = years
@@ -44,26 +43,26 @@ class Findings:
 
     def among(self, condition: Mask) -> Self:
         """The same findings, for rules that apply only to these plans."""
-        view = copy.copy(self)
+        view = self._view()
         view._scope = condition if self._scope is None else condition & self._scope
         return view
 
     def together(self) -> Self:
         """The same findings, for rules that are independent, so that a plan hears of all that it breaks."""
-        view = copy.copy(self)
+        view = self._view()
         view._open = self._open.copy()
         return view
 
     def in_years(self, years: Integers | None) -> Self:
         """The same findings, for rules on the rows of other years, or on none."""
-        view = copy.copy(self)
+        view = self._view()
         view._years = years
         return view
 
     def branch(self, years: Integers | None) -> "Findings":
         """Fresh findings for a calculation on the plans that are standing."""
         branch = Findings(len(self.ok), years)
-        branch.ok &= self.standing
+        branch.ok = branch._open = self.standing
         return branch
 
     def refuse(self, condition: Mask, field: str | Words, problem: Sentence, *values: Any) -> None:
@@ -106,6 +105,11 @@ class Findings:
             if standing[plan := row if owners is None else int(owners[row])]:
                 standing[plan] = self.ok[plan] = False
                 self.violations[plan] = list(other.violations[row])
+
+    def _view(self) -> Self:
+        view = object.__new__(type(self))
+        view.__dict__.update(self.__dict__)
+        return view
 
     def raise_first(self) -> None:
         """For a caller that has no use for a part of the book."""

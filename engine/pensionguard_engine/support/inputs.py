@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.support.columns import Inputs, Mask, Words, constant, is_known, only
+from pensionguard_engine.support.columns import Inputs, Mask, Words, constant, every, is_known, only, some
 from pensionguard_engine.support.errors import InvalidInput, Violation, refusal
 from pensionguard_engine.support.findings import Findings
 
@@ -156,7 +156,7 @@ def resolve_columns(kind: type[T], inputs: Inputs, findings: Findings) -> T:
             continue
         values, present = inputs.values.get(name, fallback), inputs.has(name)
         usable = present if rule is None else rule.allows(values)
-        if np.count_nonzero(usable) == inputs.size:
+        if every(usable):
             columns[name] = values
             continue
         columns[name] = np.where(usable, values, fallback)
@@ -191,11 +191,11 @@ class Used(dict[str, NDArray[Any]]):
 
     def add(self, where: Mask, *groups: Any) -> None:
         """Takes resolved dataclasses, or columns by name."""
-        count = np.count_nonzero(where)
-        for group in groups if count else ():
+        is_everywhere = every(where)
+        for group in groups if some(where) else ():
             for name, values in (group if isinstance(group, dict) else values_used(group)).items():
                 if name not in self:
-                    self[name] = values if count == where.size else only(where, values)
+                    self[name] = values if is_everywhere else only(where, values)
                 elif values is not self[name]:
                     self[name] = np.where(where & is_known(values), values, self[name])
 
@@ -224,8 +224,9 @@ def check_lengths(field: str, lengths: NDArray[np.int64], most: int, findings: F
 
 
 def check_ids(field: str, ids: Words, findings: Findings) -> None:
-    lengths = np.fromiter(map(len, ids), np.int64, len(ids))
-    findings.refuse(lengths > LONGEST_ID, field, _TOO_LONG, lengths, "characters", LONGEST_ID)
+    if max(map(len, ids.tolist()), default=0) > LONGEST_ID:
+        lengths = np.array([len(each) for each in ids])
+        findings.refuse(lengths > LONGEST_ID, field, _TOO_LONG, lengths, "characters", LONGEST_ID)
 
 
 def quoted(text: object) -> str:

@@ -85,7 +85,7 @@ def listed(where: Mask, **fields: Any) -> Lists[Fields]:
     """A list for each row of `where`, with an entry for each column in which it holds."""
     rows, places = where.nonzero()
     entries = {name: each[rows, places] if each.ndim == 2 else each[places] for name, each in fields.items()}
-    return Lists.of_lengths(entries, where.sum(axis=1))
+    return Lists.of_lengths(entries, np.bincount(rows, minlength=len(where)))
 
 
 def listed_values(where: Mask, values: Matrix | Words) -> Lists[Any]:
