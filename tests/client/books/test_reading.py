@@ -58,6 +58,18 @@ def test_a_key_of_two_columns_keeps_funds_apart(price):
     assert "year 2023 has no row" in results["error"]["Ashby/police"]
 
 
+def test_a_last_row_with_neither_amount_is_passed_over(price):
+    results = price(CASES / "r8_placeholder.csv")
+    assert results["risk_premium"].tolist() == pytest.approx([0.219976] * 2, abs=1e-6)
+    assert results["year"].tolist() == [2024, 2023]
+    assert results["warnings"].notna().tolist() == [False, True]
+
+
+def test_assets_far_above_the_liabilities_get_a_warning(price):
+    results = price(CASES / "s4_payables.csv", columns={"assets": "Net assets"})
+    assert "ten" in results["warnings"]["alder"]
+
+
 @settings(max_examples=15)
 @given(st.integers(0, 2**32), st.integers(1, 5))
 def test_rows_dealt_among_tables_in_any_order_give_the_same_premiums(client, seed, pieces):
