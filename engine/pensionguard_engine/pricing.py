@@ -8,10 +8,14 @@ from pensionguard_engine.marcus.guarantee import resolve_guarantees
 from pensionguard_engine.marcus.last_year import year_before
 from pensionguard_engine.marcus.premiums import GuaranteePrices, price_guarantees
 from pensionguard_engine.marcus.solving import solve
+from pensionguard_engine.market.basis import MIX
+from pensionguard_engine.market.shocks import Shock
 from pensionguard_engine.plans.balances import MarketBalance, market_balance
 from pensionguard_engine.plans.book import Book, Plans, PricingBasis, select_year
 from pensionguard_engine.plans.derived_inputs import complete_inputs
 from pensionguard_engine.plans.dynamics import ILLUSTRATIVE
+from pensionguard_engine.plans.exposures import MARKET
+from pensionguard_engine.plans.shocked import shocked, unreached
 from pensionguard_engine.support.columns import Mask, blanks_allowed, constant, is_known
 from pensionguard_engine.support.errors import Violation
 from pensionguard_engine.support.findings import Findings
@@ -37,6 +41,8 @@ class PricedBook:
     last_year: GuaranteePrices | None = None
     used: Used = field(default_factory=Used)
     """The inputs that took part, given or default."""
+    unreached: dict[str, Mask] = field(default_factory=dict)
+    """For each part of a shock, the plans that it could not reach."""
 
     def begin(self, calculation: str, after: str = PLAN) -> Findings:
         """The findings of a further calculation, on the plans for which that earlier one succeeded."""
@@ -57,10 +63,28 @@ class PricedBook:
 
     @property
     def uses_illustrative_defaults(self) -> Mask:
-        guessed = constant(False, len(self.plans))
+        guessed, exposures = constant(False, len(self.plans)), self.plans.exposures
         for name in ILLUSTRATIVE.intersection(self.used):
-            guessed = guessed | (is_known(self.used[name]) & ~self.plans.given.has(name))
+            is_guess = is_known(self.used[name]) & ~self.plans.given.has(name)
+            if exposures and name == "firm_volatility":
+                is_guess &= ~self._is_free_of_firm_volatility()
+            guessed = guessed | is_guess
+        if exposures and MIX[0] in self.used:
+            guessed = guessed | (is_known(self.used[MIX[0]]) & ~exposures.has_own_mix)
         return guessed
+
+    def _is_free_of_firm_volatility(self) -> Mask:
+        """A fitted sponsor's start and drifts, and the market's price of its risk, all scale with it."""
+        if self.guarantee is None:
+            return constant(False, len(self.plans))
+        guarantees = self.guarantee.guarantees
+        firm, linkage = guarantees.dynamics.firm, guarantees.dynamics.linkage
+        scales = self.plans.given.came_from("firm_risk_premium", MARKET) | (firm.firm_risk_premium == 0)
+        is_fitted = self.succeeded(VALUE) & (guarantees.sponsors.model != "balance_sheet")
+        is_free: Mask = (
+            is_fitted & scales & (firm.debt_volatility == 0) & (linkage.contribution_sensitivity == 0)
+        )
+        return is_free
 
     def is_default(self, name: str) -> Mask:
         """Whether the input took part although the caller did not give it."""
@@ -96,6 +120,19 @@ def price_book(
     book: Book, basis: PricingBasis, method: str = "both", value_change: bool = False, run: Map = map
 ) -> PricedBook:
     return price_plans(*select_year(book, basis), method, value_change, run)
+
+
+@blanks_allowed
+def price_shocked(
+    plans: Plans, findings: Findings, shock: Shock, method: str = "both", run: Map = map
+) -> PricedBook:
+    """Takes what `select_year` gives, and prices it just after the shock."""
+    priced = price_plans(shocked(plans, shock, findings), findings, method, run=run)
+    is_priced, exposures = priced.succeeded(RISK) | priced.succeeded(VALUE), priced.plans.exposures
+    if exposures and shock.moves_markets:
+        exposures.add_used(priced.used, priced.plans.given, is_priced, is_priced & bool(shock.rates))
+    priced.unreached = unreached(priced.plans, shock, priced.used, findings.among(is_priced))
+    return priced
 
 
 @blanks_allowed

@@ -31,11 +31,20 @@ PLANS = [
     {"years": [ROW | {"firm_value": 2, "firm_debt": 1, "perpetual": True, "payoff": "PAYOFF_NET"}]},
     {"years": [ROW | {"termination": "TERMINATION_VOLUNTARY", "net_worth": 9, "liability_growth": -0.02}]},
 ]
+OWN_BASIS = {
+    "name": "synthetic",
+    "extends": "us",
+    "market": {"share_volatility": 0.2},
+    "defaults": {"deficit_repair_years": 15},
+    "default_rates": [{"rating": "BB", "years": 1, "default_rate": 0.01}],
+}
 BASES = [
     {},
     {"curve": {"kind": "CURVE_KIND_PAR_YIELDS", "maturities": [1, 10], "values": [0.03, 0.04]}},
     {"curve": {"kind": "CURVE_KIND_DISCOUNT_FACTORS", "maturities": [1, 10], "values": [0.97, 0.7]}},
     {"default_rates": [{"rating": "BB", "years": years, "default_rate": 0.01 * years} for years in (1, 5)]},
+    {"basis_name": "us"},
+    {"basis": OWN_BASIS},
 ]
 VALUATION = {
     "funding_assets": 110,
@@ -60,6 +69,7 @@ GOOD = {
     "PricePremium": [{"plan": plan, "basis": basis} for plan in PLANS for basis in BASES],
     "BatchPricePremiums": [{"plans": [plan, PLANS[0]], "value_change": True} for plan in PLANS],
     "AnalyzeGuarantee": [{"plan": plan, **AXES} for plan in PLANS],
+    "ResolveBasis": [{"basis_name": "us"}, {"basis": OWN_BASIS}],
     "ComputeRequiredSurplus": [{"plan": SURPLUS, "factors": {"cash": 0.1}}],
     "BatchComputeRequiredSurpluses": [{"plans": [SURPLUS] * 2}],
     "SummarizeSurpluses": [

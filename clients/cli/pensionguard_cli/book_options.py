@@ -74,6 +74,7 @@ plan_book_options = option_group(
     "reading",
     _plan_reading,
     option("--year", type=int, help="The year to price. Default: each plan's latest."),
+    option("--basis", metavar="NAME|FILE", help="Assumptions for the whole book: us, or a TOML file."),
     *_CELLS,
     *_FORMAT,
     *_SPONSORS,

@@ -186,5 +186,9 @@ def summarize(results: pd.DataFrame, done: str, output: Output) -> int:
 
 
 def note_defaults(results: pd.DataFrame) -> None:
-    if count := int(results["uses_illustrative_defaults"].sum()):
-        note(f"Plans that rest on a default volatility or correlation, which is illustrative: {count:,}.")
+    from pensionguard_client.text.basis_notes import basis_name, illustrative_note
+
+    if name := basis_name(results):
+        note(f"Basis: {name}.")
+    if text := illustrative_note(results):
+        note(text)

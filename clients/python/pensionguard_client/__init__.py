@@ -10,6 +10,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pensionguard_client.books.basis import Basis, read_basis
     from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
     from pensionguard_client.books.curves import Curve, read_curve
     from pensionguard_client.calls.analysis import Analysis
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Basis",
     "BookWarning",
     "CashFlows",
     "Client",
@@ -47,6 +49,7 @@ __all__ = [
     "SurplusSummary",
     "TableError",
     "Tls",
+    "read_basis",
     "read_cash_flows",
     "read_curve",
     "write_table",
@@ -54,6 +57,7 @@ __all__ = [
 
 # A name loads when it is first used, so that the command can start its server before pandas loads.
 _NAMES_BY_MODULE = {
+    "books.basis": ("Basis", "read_basis"),
     "books.cash_flows": ("CashFlows", "read_cash_flows"),
     "books.curves": ("Curve", "read_curve"),
     "calls.analysis": ("Analysis",),

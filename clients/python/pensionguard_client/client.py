@@ -7,6 +7,7 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from pensionguard_client.calls.analysis import AnalysisCalls
+from pensionguard_client.calls.basis import BasisCalls
 from pensionguard_client.calls.expense import ExpenseCalls
 from pensionguard_client.calls.fund import FundCalls
 from pensionguard_client.calls.premium import PremiumCalls
@@ -24,7 +25,7 @@ _TIMEOUT = 600.0
 _TLS, _ALLOW_INSECURE = Option("tls", "--tls"), Option("allow_insecure", "--allow-insecure")
 
 
-class Client(PremiumCalls, AnalysisCalls, SurplusCalls, ScoreCalls, ExpenseCalls, FundCalls):
+class Client(PremiumCalls, AnalysisCalls, BasisCalls, SurplusCalls, ScoreCalls, ExpenseCalls, FundCalls):
     """A connection to a pensionguard server. It may be shared between threads.
 
     Args:

@@ -15,6 +15,7 @@ from pensionguard_engine.plans.book import Plans
 from pensionguard_engine.plans.cover_terms import CoverTerms
 from pensionguard_engine.plans.derived_inputs import CASH_FLOWS
 from pensionguard_engine.plans.dynamics import Dynamics, FirmDynamics, Linkage, resolve_dynamics
+from pensionguard_engine.plans.exposures import note_use
 from pensionguard_engine.plans.share_prices import check_share_prices
 from pensionguard_engine.plans.sponsors import Sponsors, resolve_sponsors
 from pensionguard_engine.support.columns import (
@@ -136,6 +137,8 @@ def resolve_guarantees(
         resolve_columns(CoverTerms, given, findings),
     )
     findings.adopt(market.findings)
+    if plans.exposures:
+        findings.adopt(plans.exposures.findings)
     too_high = given.came_from("liability_volatility", CASH_FLOWS) & (market.liability_volatility > 1)
     findings.refuse(too_high, "rate_volatility", "times the duration is a volatility above 1")
 
@@ -176,6 +179,8 @@ def resolve_guarantees(
     used.add(at_will.standing, charge)
     used.add(at_bankruptcy.standing, cover, of_firm, dynamics.linkage, plans.discounting)
     used.add(at_bankruptcy.standing & (sponsors.model == "balance_sheet"), payouts)
+    if plans.exposures:
+        note_use(plans.exposures, given, ~is_voluntary, findings, used)
     return guarantees
 
 

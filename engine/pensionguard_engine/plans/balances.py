@@ -52,7 +52,8 @@ class MarketBalance:
 
     net: Balance
     duration: Column
-    """Of the cash flows, where there are any."""
+    modified_duration: Column
+    """Both are of the cash flows, where there are any."""
     liability_volatility: Column
     """Duration times rate_volatility, where there are both."""
     used: Used
@@ -75,7 +76,9 @@ def market_balance(plans: Plans, findings: Findings) -> MarketBalance:
     given, used = plans.given, Used()
     market = resolve_columns(MarketAmounts, given, findings)
     exclusions = resolve_columns(Exclusions, given, findings)
-    liabilities, duration, volatility = _from_cash_flows(plans, market.market_liabilities, findings, used)
+    liabilities, duration, modified, volatility = _from_cash_flows(
+        plans, market.market_liabilities, findings, used
+    )
 
     is_suspect = constant(False, len(plans))
     for name, values in (("assets", market.market_assets), ("liabilities", liabilities)):
@@ -90,13 +93,15 @@ def market_balance(plans: Plans, findings: Findings) -> MarketBalance:
     findings.warn(are_far_apart(gross.liabilities, gross.assets) & ~is_suspect, TOO_RICH)
     used.update(market_assets=gross.assets, market_liabilities=gross.liabilities)
     used.add(constant(True, len(plans)), exclusions)
-    return MarketBalance(exclusions.taken_from(gross, findings), duration, volatility, used, findings)
+    return MarketBalance(
+        exclusions.taken_from(gross, findings), duration, modified, volatility, used, findings
+    )
 
 
 def _from_cash_flows(
     plans: Plans, market_liabilities: Column, findings: Findings, used: Used
-) -> tuple[Column, Column, Column]:
-    """The market liabilities, and their duration and volatility where they are those of cash flows."""
+) -> tuple[Column, Column, Column, Column]:
+    """The market liabilities, and their two durations and volatility where they are those of cash flows."""
     given, has_flows = plans.given, plans.has_cash_flows
     if not given.values.keys().isdisjoint(("discretionary_increase_rate", "rate_volatility")):
         is_idle = ~has_flows & (
@@ -106,19 +111,20 @@ def _from_cash_flows(
             is_idle, "discretionary_increase_rate and rate_volatility play no part without cash flows"
         )
     if not plans.cash_flows:
-        return market_liabilities, constant(math.nan, len(plans)), constant(math.nan, len(plans))
+        blank = constant(math.nan, len(plans))
+        return market_liabilities, blank, blank, blank
 
     findings = findings.among(has_flows)
     terms, curves = resolve_columns(CashFlowTerms, given, findings), plans.curves(findings)
     used.add(has_flows, terms, plans.discounting)
-    values = np.full((len(plans), 4), math.nan)
+    values = np.full((len(plans), 5), math.nan)
     for row in findings.standing.nonzero()[0].tolist():  # Each plan's flows are an array of their own.
         try:
             increase = terms.discretionary_increase_rate[row]
             values[row] = value_cash_flows(plans.cash_flows[row], curves.of(row), increase)
         except InvalidInput as error:
             findings.fail(row, error)
-    present_value, duration, already_paid, valued_in = values.T
+    present_value, duration, modified, already_paid, valued_in = values.T
 
     year, latest = plans.year, plans.history.last_year
     findings.warn(
@@ -130,4 +136,5 @@ def _from_cash_flows(
     )
     sentence = "The cash flows have times and no dates, so they count from {}, not from the last row, {}"
     findings.warn(~is_known(valued_in) & (year != latest), sentence, year, latest)
-    return np.where(has_flows, present_value, market_liabilities), duration, duration * terms.rate_volatility
+    liabilities = np.where(has_flows, present_value, market_liabilities)
+    return liabilities, duration, modified, duration * terms.rate_volatility

@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 
 from pensionguard_engine.credit import ratings
+from pensionguard_engine.market.basis import Basis, Market
 from pensionguard_engine.market.curves import RATE, Curve, PlanCurves
 from pensionguard_engine.plans.cash_flows import CashFlows
+from pensionguard_engine.plans.exposures import Exposures
 from pensionguard_engine.plans.history import History
 from pensionguard_engine.plans.share_prices import with_share_prices
 from pensionguard_engine.support.columns import Column, Inputs, Integers, Lists, Mask, Words, distinct, some
@@ -29,10 +31,17 @@ class PricingBasis:
     year: int | None = None
     curve: Curve | None = None
     default_table: ratings.DefaultTable = ratings.BUILT_IN
+    has_own_rates: bool = False
+    """Whether that table is the caller's, who can then be told of its faults."""
+    named: Basis | None = None
 
     def __post_init__(self) -> None:
         if self.year is not None:
             check("year", self.year, YEAR)
+
+    @property
+    def market(self) -> Market | None:
+        return self.named.market if self.named else None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,6 +73,8 @@ class Plans:
     history: History
     cash_flows: Mapping[int, CashFlows]
     basis: PricingBasis
+    exposures: Exposures | None = None
+    """Once `complete_inputs` has applied a basis with a market."""
 
     def __len__(self) -> int:
         return len(self.ids)

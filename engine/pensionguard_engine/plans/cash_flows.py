@@ -44,6 +44,8 @@ class CashFlowTerms(Columns):
 class CashFlowValue(NamedTuple):
     present_value: float
     duration: float
+    modified_duration: float
+    """The share of the value that is lost per unit rise of every annual zero rate."""
     already_paid: int
     """How many flows fell before the valuation date, and were left out."""
     valuation_year: float
@@ -57,7 +59,8 @@ def value_cash_flows(flows: CashFlows, curve: Curve, increase_rate: float) -> Ca
     times = _times(flows)
     due = times >= 0
     times = times[due]
-    values = amounts[due] * (1 + increase_rate) ** times * curve.discount(times)
+    discounts = curve.discount(times)
+    values = amounts[due] * (1 + increase_rate) ** times * discounts
     present_value = float(values.sum())
     if not SMALLEST_AMOUNT <= present_value <= LARGEST_AMOUNT:
         raise refusal(
@@ -65,9 +68,10 @@ def value_cash_flows(flows: CashFlows, curve: Curve, increase_rate: float) -> Ca
             f"have a present value of {present_value:g}; it must be above 0 and at most {LARGEST_AMOUNT:g}",
         )
     valuation_year = int(str(flows.valuation_date)[:4]) if flows.dates else math.nan
-    return CashFlowValue(
-        present_value, float(values @ times) / present_value, int((~due).sum()), valuation_year
-    )
+    duration = float(values @ times) / present_value
+    one_year_discounts = discounts ** (1 / np.where(times > 0, times, 1.0))
+    modified_duration = float(values @ (times * one_year_discounts)) / present_value
+    return CashFlowValue(present_value, duration, modified_duration, int((~due).sum()), valuation_year)
 
 
 def _checked(field: str, entries: Sequence[float], rule: Range) -> Column:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionguard_engine.credit.default_curve import flat_expected_life, flat_hazards
-from pensionguard_engine.credit.ratings import BUILT_IN, DefaultCurve
+from pensionguard_engine.credit.ratings import DefaultCurve
 from pensionguard_engine.plans.book import Plans
 from pensionguard_engine.support.columns import Column, Columns, Integers, Mask, Matrix, Words, distinct, some
 from pensionguard_engine.support.errors import InvalidInput
@@ -65,7 +65,7 @@ def stated_defaults(plans: Plans, findings: Findings, used: Used) -> StatedDefau
             is_rated, np.array([*(each.within(1) for each in curves), math.nan])[place], one_year
         )
         used.add(is_rated, {"rating": given.words("rating")})
-    is_own = has_probability | (plans.basis.default_table is not BUILT_IN)
+    is_own = has_probability | plans.basis.has_own_rates
     return StatedDefaults(_SOURCES[has_rating + 2 * has_probability], one_year, curves, place, is_own)
 
 

@@ -38,7 +38,7 @@ class AnalyzeGuaranteeRequest(_message.Message):
 
     @_builtins.property
     def basis(self) -> _basis_pb2.PricingBasis:
-        """The year, curve and default rates. Optional."""
+        """The year, curve, default rates and named basis. Optional."""
 
     @_builtins.property
     def firm_ratios(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:

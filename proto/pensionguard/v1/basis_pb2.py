@@ -22,23 +22,34 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from pensionguard.v1 import plan_pb2 as pensionguard_dot_v1_dot_plan__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bpensionguard/v1/basis.proto\x12\x0fpensionguard.v1\"\x86\x01\n\x0cPricingBasis\x12\x11\n\x04year\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12%\n\x05\x63urve\x18\x02 \x01(\x0b\x32\x16.pensionguard.v1.Curve\x12\x33\n\rdefault_rates\x18\x03 \x03(\x0b\x32\x1c.pensionguard.v1.DefaultRateB\x07\n\x05_year\"\x88\x01\n\x05\x43urve\x12(\n\x04kind\x18\x01 \x01(\x0e\x32\x1a.pensionguard.v1.CurveKind\x12\x12\n\nmaturities\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\x12\x31\n\x0b\x63ompounding\x18\x04 \x01(\x0e\x32\x1c.pensionguard.v1.Compounding\"g\n\x0b\x44\x65\x66\x61ultRate\x12\x0e\n\x06rating\x18\x01 \x01(\t\x12\x12\n\x05years\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x64\x65\x66\x61ult_rate\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_yearsB\x0f\n\r_default_rate*~\n\tCurveKind\x12\x1a\n\x16\x43URVE_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15\x43URVE_KIND_ZERO_RATES\x10\x01\x12\x1f\n\x1b\x43URVE_KIND_DISCOUNT_FACTORS\x10\x02\x12\x19\n\x15\x43URVE_KIND_PAR_YIELDS\x10\x03*z\n\x0b\x43ompounding\x12\x1b\n\x17\x43OMPOUNDING_UNSPECIFIED\x10\x00\x12\x16\n\x12\x43OMPOUNDING_ANNUAL\x10\x01\x12\x1a\n\x16\x43OMPOUNDING_SEMIANNUAL\x10\x02\x12\x1a\n\x16\x43OMPOUNDING_CONTINUOUS\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bpensionguard/v1/basis.proto\x12\x0fpensionguard.v1\x1a\x1apensionguard/v1/plan.proto\"\xce\x01\n\x0cPricingBasis\x12\x11\n\x04year\x18\x01 \x01(\x05H\x01\x88\x01\x01\x12%\n\x05\x63urve\x18\x02 \x01(\x0b\x32\x16.pensionguard.v1.Curve\x12\x33\n\rdefault_rates\x18\x03 \x03(\x0b\x32\x1c.pensionguard.v1.DefaultRate\x12\x14\n\nbasis_name\x18\x04 \x01(\tH\x00\x12\'\n\x05\x62\x61sis\x18\x05 \x01(\x0b\x32\x16.pensionguard.v1.BasisH\x00\x42\x07\n\x05namedB\x07\n\x05_year\"\xb1\x01\n\x05\x42\x61sis\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x65xtends\x18\x02 \x01(\t\x12\'\n\x06market\x18\x03 \x01(\x0b\x32\x17.pensionguard.v1.Market\x12+\n\x08\x64\x65\x66\x61ults\x18\x04 \x01(\x0b\x32\x19.pensionguard.v1.PlanYear\x12\x33\n\rdefault_rates\x18\x05 \x03(\x0b\x32\x1c.pensionguard.v1.DefaultRate\"\xba\x04\n\x06Market\x12\x1d\n\x10share_volatility\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1d\n\x10yield_volatility\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1d\n\x10\x63orr_share_yield\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1c\n\x0f\x63orr_share_firm\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12 \n\x13\x65quity_risk_premium\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12!\n\x14sponsor_sharpe_ratio\x18\x06 \x01(\x01H\x05\x88\x01\x01\x12 \n\x13\x63orporate_bond_beta\x18\x07 \x01(\x01H\x06\x88\x01\x01\x12\x1d\n\x10other_asset_beta\x18\x08 \x01(\x01H\x07\x88\x01\x01\x12!\n\x14\x61sset_own_volatility\x18\t \x01(\x01H\x08\x88\x01\x01\x12%\n\x18liability_own_volatility\x18\n \x01(\x01H\t\x88\x01\x01\x42\x13\n\x11_share_volatilityB\x13\n\x11_yield_volatilityB\x13\n\x11_corr_share_yieldB\x12\n\x10_corr_share_firmB\x16\n\x14_equity_risk_premiumB\x17\n\x15_sponsor_sharpe_ratioB\x16\n\x14_corporate_bond_betaB\x13\n\x11_other_asset_betaB\x17\n\x15_asset_own_volatilityB\x1b\n\x19_liability_own_volatility\"]\n\x13ResolveBasisRequest\x12\x14\n\nbasis_name\x18\x01 \x01(\tH\x00\x12\'\n\x05\x62\x61sis\x18\x02 \x01(\x0b\x32\x16.pensionguard.v1.BasisH\x00\x42\x07\n\x05named\"\x80\x01\n\x14ResolveBasisResponse\x12%\n\x05\x62\x61sis\x18\x01 \x01(\x0b\x32\x16.pensionguard.v1.Basis\x12)\n\x05notes\x18\x02 \x03(\x0b\x32\x1a.pensionguard.v1.BasisNote\x12\x16\n\x0e\x65ngine_version\x18\x03 \x01(\t\"&\n\tBasisNote\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0c\n\x04text\x18\x02 \x01(\t\"\x88\x01\n\x05\x43urve\x12(\n\x04kind\x18\x01 \x01(\x0e\x32\x1a.pensionguard.v1.CurveKind\x12\x12\n\nmaturities\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\x12\x31\n\x0b\x63ompounding\x18\x04 \x01(\x0e\x32\x1c.pensionguard.v1.Compounding\"g\n\x0b\x44\x65\x66\x61ultRate\x12\x0e\n\x06rating\x18\x01 \x01(\t\x12\x12\n\x05years\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x64\x65\x66\x61ult_rate\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_yearsB\x0f\n\r_default_rate*~\n\tCurveKind\x12\x1a\n\x16\x43URVE_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15\x43URVE_KIND_ZERO_RATES\x10\x01\x12\x1f\n\x1b\x43URVE_KIND_DISCOUNT_FACTORS\x10\x02\x12\x19\n\x15\x43URVE_KIND_PAR_YIELDS\x10\x03*z\n\x0b\x43ompounding\x12\x1b\n\x17\x43OMPOUNDING_UNSPECIFIED\x10\x00\x12\x16\n\x12\x43OMPOUNDING_ANNUAL\x10\x01\x12\x1a\n\x16\x43OMPOUNDING_SEMIANNUAL\x10\x02\x12\x1a\n\x16\x43OMPOUNDING_CONTINUOUS\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'pensionguard.v1.basis_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_CURVEKIND']._serialized_start=429
-  _globals['_CURVEKIND']._serialized_end=555
-  _globals['_COMPOUNDING']._serialized_start=557
-  _globals['_COMPOUNDING']._serialized_end=679
-  _globals['_PRICINGBASIS']._serialized_start=49
-  _globals['_PRICINGBASIS']._serialized_end=183
-  _globals['_CURVE']._serialized_start=186
-  _globals['_CURVE']._serialized_end=322
-  _globals['_DEFAULTRATE']._serialized_start=324
-  _globals['_DEFAULTRATE']._serialized_end=427
+  _globals['_CURVEKIND']._serialized_start=1548
+  _globals['_CURVEKIND']._serialized_end=1674
+  _globals['_COMPOUNDING']._serialized_start=1676
+  _globals['_COMPOUNDING']._serialized_end=1798
+  _globals['_PRICINGBASIS']._serialized_start=77
+  _globals['_PRICINGBASIS']._serialized_end=283
+  _globals['_BASIS']._serialized_start=286
+  _globals['_BASIS']._serialized_end=463
+  _globals['_MARKET']._serialized_start=466
+  _globals['_MARKET']._serialized_end=1036
+  _globals['_RESOLVEBASISREQUEST']._serialized_start=1038
+  _globals['_RESOLVEBASISREQUEST']._serialized_end=1131
+  _globals['_RESOLVEBASISRESPONSE']._serialized_start=1134
+  _globals['_RESOLVEBASISRESPONSE']._serialized_end=1262
+  _globals['_BASISNOTE']._serialized_start=1264
+  _globals['_BASISNOTE']._serialized_end=1302
+  _globals['_CURVE']._serialized_start=1305
+  _globals['_CURVE']._serialized_end=1441
+  _globals['_DEFAULTRATE']._serialized_start=1443
+  _globals['_DEFAULTRATE']._serialized_end=1546
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from pensionguard.v1 import plan_pb2 as _plan_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -84,15 +85,23 @@ class PricingBasis(_message.Message):
     YEAR_FIELD_NUMBER: _builtins.int
     CURVE_FIELD_NUMBER: _builtins.int
     DEFAULT_RATES_FIELD_NUMBER: _builtins.int
+    BASIS_NAME_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
     year: _builtins.int
     """The year to price, 0 to 9999. Default: each plan's latest."""
+    basis_name: _builtins.str
+    """A built-in basis: us."""
     @_builtins.property
     def curve(self) -> Global___Curve:
         """Takes precedence over each plan's discount_rate."""
 
     @_builtins.property
     def default_rates(self) -> _containers.RepeatedCompositeFieldContainer[Global___DefaultRate]:
-        """Replaces the built-in table of default rates by rating; at most 2,000 entries."""
+        """Replaces the table of default rates by rating, built in or the basis's; at most 2,000 entries."""
+
+    @_builtins.property
+    def basis(self) -> Global___Basis:
+        """A basis of your own."""
 
     def __init__(
         self,
@@ -100,16 +109,264 @@ class PricingBasis(_message.Message):
         year: _builtins.int | None = ...,
         curve: Global___Curve | None = ...,
         default_rates: _abc.Iterable[Global___DefaultRate] | None = ...,
+        basis_name: _builtins.str = ...,
+        basis: Global___Basis | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_year", b"_year", "curve", b"curve", "year", b"year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_year", b"_year", "basis", b"basis", "basis_name", b"basis_name", "curve", b"curve", "named", b"named", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_year", b"_year", "curve", b"curve", "default_rates", b"default_rates", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_year", b"_year", "basis", b"basis", "basis_name", b"basis_name", "curve", b"curve", "default_rates", b"default_rates", "named", b"named", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__year: _TypeAlias = _typing.Literal["year"]  # noqa: Y015
     _WhichOneofArgType__year: _TypeAlias = _typing.Literal["_year", b"_year"]  # noqa: Y015
+    _WhichOneofReturnType_named: _TypeAlias = _typing.Literal["basis_name", "basis"]  # noqa: Y015
+    _WhichOneofArgType_named: _TypeAlias = _typing.Literal["named", b"named"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__year) -> _WhichOneofReturnType__year | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_named) -> _WhichOneofReturnType_named | None: ...
 
 Global___PricingBasis: _TypeAlias = PricingBasis  # noqa: Y015
+
+@_typing.final
+class Basis(_message.Message):
+    """A named set of assumptions for a whole book. A plan's own value comes first, then the defaults here,
+    then what the market implies, and last the built-in default.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    EXTENDS_FIELD_NUMBER: _builtins.int
+    MARKET_FIELD_NUMBER: _builtins.int
+    DEFAULTS_FIELD_NUMBER: _builtins.int
+    DEFAULT_RATES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """What results call it, 1 to 100 characters. Required. Other content under a built-in basis's name
+    is called "NAME (changed)".
+    """
+    extends: _builtins.str
+    """A built-in basis, which supplies whatever this one leaves out. Default: none."""
+    @_builtins.property
+    def market(self) -> Global___Market:
+        """Needs every field, unless the basis extends one that has a market. Default: no market."""
+
+    @_builtins.property
+    def defaults(self) -> _plan_pb2.PlanYear:
+        """Terms and assumptions that fill each plan's blanks; amounts and ids are refused. Give all five shares
+        of the mix or none. A default that does not go with a plan's contract is passed over for that plan.
+        """
+
+    @_builtins.property
+    def default_rates(self) -> _containers.RepeatedCompositeFieldContainer[Global___DefaultRate]:
+        """Replaces the whole table of default rates by rating; at most 2,000 entries. Default: the
+        inherited table, or else the built-in one.
+        """
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        extends: _builtins.str = ...,
+        market: Global___Market | None = ...,
+        defaults: _plan_pb2.PlanYear | None = ...,
+        default_rates: _abc.Iterable[Global___DefaultRate] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["defaults", b"defaults", "market", b"market"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["default_rates", b"default_rates", "defaults", b"defaults", "extends", b"extends", "market", b"market", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Basis: _TypeAlias = Basis  # noqa: Y015
+
+@_typing.final
+class Market(_message.Message):
+    """Two factors that move every plan: E, a year's log return on shares over cash, and R, a year's change
+    in the long government yield.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHARE_VOLATILITY_FIELD_NUMBER: _builtins.int
+    YIELD_VOLATILITY_FIELD_NUMBER: _builtins.int
+    CORR_SHARE_YIELD_FIELD_NUMBER: _builtins.int
+    CORR_SHARE_FIRM_FIELD_NUMBER: _builtins.int
+    EQUITY_RISK_PREMIUM_FIELD_NUMBER: _builtins.int
+    SPONSOR_SHARPE_RATIO_FIELD_NUMBER: _builtins.int
+    CORPORATE_BOND_BETA_FIELD_NUMBER: _builtins.int
+    OTHER_ASSET_BETA_FIELD_NUMBER: _builtins.int
+    ASSET_OWN_VOLATILITY_FIELD_NUMBER: _builtins.int
+    LIABILITY_OWN_VOLATILITY_FIELD_NUMBER: _builtins.int
+    share_volatility: _builtins.float
+    """Of E, 0.01 to 1."""
+    yield_volatility: _builtins.float
+    """Of R, 0 to 0.1."""
+    corr_share_yield: _builtins.float
+    """Of E with R, -1 to 1."""
+    corr_share_firm: _builtins.float
+    """Of E with a sponsor's firm value, -1 to 1."""
+    equity_risk_premium: _builtins.float
+    """What shares earn over cash a year, -0.2 to 0.2. Used in the fund simulation alone."""
+    sponsor_sharpe_ratio: _builtins.float
+    """-1 to 1: times the volatility of the log of firm value over debt, it gives firm_risk_premium."""
+    corporate_bond_beta: _builtins.float
+    """The loading of corporate bonds on E, -1 to 2."""
+    other_asset_beta: _builtins.float
+    """The loading of other assets on E, -1 to 2."""
+    asset_own_volatility: _builtins.float
+    """A year, 0 to 0.5: the volatility of a plan's assets that the factors leave unexplained."""
+    liability_own_volatility: _builtins.float
+    """A year, 0 to 0.5: likewise, of its liabilities."""
+    def __init__(
+        self,
+        *,
+        share_volatility: _builtins.float | None = ...,
+        yield_volatility: _builtins.float | None = ...,
+        corr_share_yield: _builtins.float | None = ...,
+        corr_share_firm: _builtins.float | None = ...,
+        equity_risk_premium: _builtins.float | None = ...,
+        sponsor_sharpe_ratio: _builtins.float | None = ...,
+        corporate_bond_beta: _builtins.float | None = ...,
+        other_asset_beta: _builtins.float | None = ...,
+        asset_own_volatility: _builtins.float | None = ...,
+        liability_own_volatility: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_asset_own_volatility", b"_asset_own_volatility", "_corporate_bond_beta", b"_corporate_bond_beta", "_corr_share_firm", b"_corr_share_firm", "_corr_share_yield", b"_corr_share_yield", "_equity_risk_premium", b"_equity_risk_premium", "_liability_own_volatility", b"_liability_own_volatility", "_other_asset_beta", b"_other_asset_beta", "_share_volatility", b"_share_volatility", "_sponsor_sharpe_ratio", b"_sponsor_sharpe_ratio", "_yield_volatility", b"_yield_volatility", "asset_own_volatility", b"asset_own_volatility", "corporate_bond_beta", b"corporate_bond_beta", "corr_share_firm", b"corr_share_firm", "corr_share_yield", b"corr_share_yield", "equity_risk_premium", b"equity_risk_premium", "liability_own_volatility", b"liability_own_volatility", "other_asset_beta", b"other_asset_beta", "share_volatility", b"share_volatility", "sponsor_sharpe_ratio", b"sponsor_sharpe_ratio", "yield_volatility", b"yield_volatility"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_asset_own_volatility", b"_asset_own_volatility", "_corporate_bond_beta", b"_corporate_bond_beta", "_corr_share_firm", b"_corr_share_firm", "_corr_share_yield", b"_corr_share_yield", "_equity_risk_premium", b"_equity_risk_premium", "_liability_own_volatility", b"_liability_own_volatility", "_other_asset_beta", b"_other_asset_beta", "_share_volatility", b"_share_volatility", "_sponsor_sharpe_ratio", b"_sponsor_sharpe_ratio", "_yield_volatility", b"_yield_volatility", "asset_own_volatility", b"asset_own_volatility", "corporate_bond_beta", b"corporate_bond_beta", "corr_share_firm", b"corr_share_firm", "corr_share_yield", b"corr_share_yield", "equity_risk_premium", b"equity_risk_premium", "liability_own_volatility", b"liability_own_volatility", "other_asset_beta", b"other_asset_beta", "share_volatility", b"share_volatility", "sponsor_sharpe_ratio", b"sponsor_sharpe_ratio", "yield_volatility", b"yield_volatility"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__asset_own_volatility: _TypeAlias = _typing.Literal["asset_own_volatility"]  # noqa: Y015
+    _WhichOneofArgType__asset_own_volatility: _TypeAlias = _typing.Literal["_asset_own_volatility", b"_asset_own_volatility"]  # noqa: Y015
+    _WhichOneofReturnType__corporate_bond_beta: _TypeAlias = _typing.Literal["corporate_bond_beta"]  # noqa: Y015
+    _WhichOneofArgType__corporate_bond_beta: _TypeAlias = _typing.Literal["_corporate_bond_beta", b"_corporate_bond_beta"]  # noqa: Y015
+    _WhichOneofReturnType__corr_share_firm: _TypeAlias = _typing.Literal["corr_share_firm"]  # noqa: Y015
+    _WhichOneofArgType__corr_share_firm: _TypeAlias = _typing.Literal["_corr_share_firm", b"_corr_share_firm"]  # noqa: Y015
+    _WhichOneofReturnType__corr_share_yield: _TypeAlias = _typing.Literal["corr_share_yield"]  # noqa: Y015
+    _WhichOneofArgType__corr_share_yield: _TypeAlias = _typing.Literal["_corr_share_yield", b"_corr_share_yield"]  # noqa: Y015
+    _WhichOneofReturnType__equity_risk_premium: _TypeAlias = _typing.Literal["equity_risk_premium"]  # noqa: Y015
+    _WhichOneofArgType__equity_risk_premium: _TypeAlias = _typing.Literal["_equity_risk_premium", b"_equity_risk_premium"]  # noqa: Y015
+    _WhichOneofReturnType__liability_own_volatility: _TypeAlias = _typing.Literal["liability_own_volatility"]  # noqa: Y015
+    _WhichOneofArgType__liability_own_volatility: _TypeAlias = _typing.Literal["_liability_own_volatility", b"_liability_own_volatility"]  # noqa: Y015
+    _WhichOneofReturnType__other_asset_beta: _TypeAlias = _typing.Literal["other_asset_beta"]  # noqa: Y015
+    _WhichOneofArgType__other_asset_beta: _TypeAlias = _typing.Literal["_other_asset_beta", b"_other_asset_beta"]  # noqa: Y015
+    _WhichOneofReturnType__share_volatility: _TypeAlias = _typing.Literal["share_volatility"]  # noqa: Y015
+    _WhichOneofArgType__share_volatility: _TypeAlias = _typing.Literal["_share_volatility", b"_share_volatility"]  # noqa: Y015
+    _WhichOneofReturnType__sponsor_sharpe_ratio: _TypeAlias = _typing.Literal["sponsor_sharpe_ratio"]  # noqa: Y015
+    _WhichOneofArgType__sponsor_sharpe_ratio: _TypeAlias = _typing.Literal["_sponsor_sharpe_ratio", b"_sponsor_sharpe_ratio"]  # noqa: Y015
+    _WhichOneofReturnType__yield_volatility: _TypeAlias = _typing.Literal["yield_volatility"]  # noqa: Y015
+    _WhichOneofArgType__yield_volatility: _TypeAlias = _typing.Literal["_yield_volatility", b"_yield_volatility"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__asset_own_volatility) -> _WhichOneofReturnType__asset_own_volatility | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__corporate_bond_beta) -> _WhichOneofReturnType__corporate_bond_beta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__corr_share_firm) -> _WhichOneofReturnType__corr_share_firm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__corr_share_yield) -> _WhichOneofReturnType__corr_share_yield | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__equity_risk_premium) -> _WhichOneofReturnType__equity_risk_premium | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__liability_own_volatility) -> _WhichOneofReturnType__liability_own_volatility | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__other_asset_beta) -> _WhichOneofReturnType__other_asset_beta | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__share_volatility) -> _WhichOneofReturnType__share_volatility | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sponsor_sharpe_ratio) -> _WhichOneofReturnType__sponsor_sharpe_ratio | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__yield_volatility) -> _WhichOneofReturnType__yield_volatility | None: ...
+
+Global___Market: _TypeAlias = Market  # noqa: Y015
+
+@_typing.final
+class ResolveBasisRequest(_message.Message):
+    """A basis to check and complete."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BASIS_NAME_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
+    basis_name: _builtins.str
+    """A built-in basis: us."""
+    @_builtins.property
+    def basis(self) -> Global___Basis:
+        """A basis of your own."""
+
+    def __init__(
+        self,
+        *,
+        basis_name: _builtins.str = ...,
+        basis: Global___Basis | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "basis_name", b"basis_name", "named", b"named"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "basis_name", b"basis_name", "named", b"named"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_named: _TypeAlias = _typing.Literal["basis_name", "basis"]  # noqa: Y015
+    _WhichOneofArgType_named: _TypeAlias = _typing.Literal["named", b"named"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_named) -> _WhichOneofReturnType_named | None: ...
+
+Global___ResolveBasisRequest: _TypeAlias = ResolveBasisRequest  # noqa: Y015
+
+@_typing.final
+class ResolveBasisResponse(_message.Message):
+    """A basis in full."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BASIS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    ENGINE_VERSION_FIELD_NUMBER: _builtins.int
+    engine_version: _builtins.str
+    """The version of the engine."""
+    @_builtins.property
+    def basis(self) -> Global___Basis:
+        """It extends nothing, and prices exactly as the basis in the request does."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedCompositeFieldContainer[Global___BasisNote]:
+        """Where the figures of a built-in basis come from, for those that this basis has."""
+
+    def __init__(
+        self,
+        *,
+        basis: Global___Basis | None = ...,
+        notes: _abc.Iterable[Global___BasisNote] | None = ...,
+        engine_version: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "engine_version", b"engine_version", "notes", b"notes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ResolveBasisResponse: _TypeAlias = ResolveBasisResponse  # noqa: Y015
+
+@_typing.final
+class BasisNote(_message.Message):
+    """Where one figure of a basis comes from."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KEY_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    key: _builtins.str
+    """Such as market.share_volatility, or default_rates for the table."""
+    text: _builtins.str
+    """Its source, in words."""
+    def __init__(
+        self,
+        *,
+        key: _builtins.str = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "text", b"text"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BasisNote: _TypeAlias = BasisNote  # noqa: Y015
 
 @_typing.final
 class Curve(_message.Message):

@@ -133,6 +133,7 @@ Global___Plan: _TypeAlias = Plan  # noqa: Y015
 class PlanYear(_message.Message):
     """One row of a plan book. Terms and assumptions come from the row of the year priced; earlier rows
     supply their amounts. Money is in any one unit, up to 1e18. Rates and shares are fractions.
+    A basis, and what its market implies, come before the defaults that are stated here.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -186,6 +187,13 @@ class PlanYear(_message.Message):
     SPONSOR_MODEL_FIELD_NUMBER: _builtins.int
     EQUITY_VALUE_FIELD_NUMBER: _builtins.int
     EQUITY_VOLATILITY_FIELD_NUMBER: _builtins.int
+    EQUITY_SHARE_FIELD_NUMBER: _builtins.int
+    GOVERNMENT_BOND_SHARE_FIELD_NUMBER: _builtins.int
+    CORPORATE_BOND_SHARE_FIELD_NUMBER: _builtins.int
+    CASH_SHARE_FIELD_NUMBER: _builtins.int
+    OTHER_SHARE_FIELD_NUMBER: _builtins.int
+    BOND_DURATION_FIELD_NUMBER: _builtins.int
+    LIABILITY_DURATION_FIELD_NUMBER: _builtins.int
     year: _builtins.int
     """Calendar year, 0 to 9999. Required."""
     assets: _builtins.float
@@ -292,6 +300,26 @@ class PlanYear(_message.Message):
     """A year, 0 to 5: that of the sponsor's share price. Goes with equity_value, and makes
     firm_volatility default to this times equity_value / firm_value. No default.
     """
+    equity_share: _builtins.float
+    """The asset mix, as shares of the assets, each 0 to 1. It needs a basis with a market, which derives
+    the plan's volatilities and correlations from it. Shares that add up to within 0.02 of 1 are
+    scaled to 1, and blank ones are then 0. A larger shortfall goes to the blank ones, in the
+    proportions of the basis's mix, which is also the default.
+    """
+    government_bond_share: _builtins.float
+    """See equity_share."""
+    corporate_bond_share: _builtins.float
+    """See equity_share."""
+    cash_share: _builtins.float
+    """See equity_share."""
+    other_share: _builtins.float
+    """Property, private assets and the rest. See equity_share."""
+    bond_duration: _builtins.float
+    """Years, 0 to 100: the modified duration of the plan's bonds. Needs a market. Default: the basis's."""
+    liability_duration: _builtins.float
+    """Years, 0 to 100: the modified duration of the liabilities. Needs a market, and cash flows take
+    precedence. Default: the basis's.
+    """
     def __init__(
         self,
         *,
@@ -344,10 +372,17 @@ class PlanYear(_message.Message):
         sponsor_model: Global___SponsorModel.ValueType = ...,
         equity_value: _builtins.float | None = ...,
         equity_volatility: _builtins.float | None = ...,
+        equity_share: _builtins.float | None = ...,
+        government_bond_share: _builtins.float | None = ...,
+        corporate_bond_share: _builtins.float | None = ...,
+        cash_share: _builtins.float | None = ...,
+        other_share: _builtins.float | None = ...,
+        bond_duration: _builtins.float | None = ...,
+        liability_duration: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "participants", b"participants", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "year", b"year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_bond_duration", b"_bond_duration", "_cash_share", b"_cash_share", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corporate_bond_share", b"_corporate_bond_share", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_share", b"_equity_share", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_government_bond_share", b"_government_bond_share", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_duration", b"_liability_duration", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_other_share", b"_other_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "bond_duration", b"bond_duration", "cash_share", b"cash_share", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corporate_bond_share", b"corporate_bond_share", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_share", b"equity_share", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "government_bond_share", b"government_bond_share", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_duration", b"liability_duration", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "other_share", b"other_share", "participants", b"participants", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "participants", b"participants", "payoff", b"payoff", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "sponsor_model", b"sponsor_model", "termination", b"termination", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_bond_duration", b"_bond_duration", "_cash_share", b"_cash_share", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corporate_bond_share", b"_corporate_bond_share", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_share", b"_equity_share", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_government_bond_share", b"_government_bond_share", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_duration", b"_liability_duration", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_other_share", b"_other_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "bond_duration", b"bond_duration", "cash_share", b"cash_share", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corporate_bond_share", b"corporate_bond_share", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_share", b"equity_share", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "government_bond_share", b"government_bond_share", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_duration", b"liability_duration", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "other_share", b"other_share", "participants", b"participants", "payoff", b"payoff", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "sponsor_model", b"sponsor_model", "termination", b"termination", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__amortization_years: _TypeAlias = _typing.Literal["amortization_years"]  # noqa: Y015
     _WhichOneofArgType__amortization_years: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years"]  # noqa: Y015
@@ -355,12 +390,18 @@ class PlanYear(_message.Message):
     _WhichOneofArgType__asset_volatility: _TypeAlias = _typing.Literal["_asset_volatility", b"_asset_volatility"]  # noqa: Y015
     _WhichOneofReturnType__assets: _TypeAlias = _typing.Literal["assets"]  # noqa: Y015
     _WhichOneofArgType__assets: _TypeAlias = _typing.Literal["_assets", b"_assets"]  # noqa: Y015
+    _WhichOneofReturnType__bond_duration: _TypeAlias = _typing.Literal["bond_duration"]  # noqa: Y015
+    _WhichOneofArgType__bond_duration: _TypeAlias = _typing.Literal["_bond_duration", b"_bond_duration"]  # noqa: Y015
+    _WhichOneofReturnType__cash_share: _TypeAlias = _typing.Literal["cash_share"]  # noqa: Y015
+    _WhichOneofArgType__cash_share: _TypeAlias = _typing.Literal["_cash_share", b"_cash_share"]  # noqa: Y015
     _WhichOneofReturnType__coinsurance: _TypeAlias = _typing.Literal["coinsurance"]  # noqa: Y015
     _WhichOneofArgType__coinsurance: _TypeAlias = _typing.Literal["_coinsurance", b"_coinsurance"]  # noqa: Y015
     _WhichOneofReturnType__contribution_rate: _TypeAlias = _typing.Literal["contribution_rate"]  # noqa: Y015
     _WhichOneofArgType__contribution_rate: _TypeAlias = _typing.Literal["_contribution_rate", b"_contribution_rate"]  # noqa: Y015
     _WhichOneofReturnType__contribution_sensitivity: _TypeAlias = _typing.Literal["contribution_sensitivity"]  # noqa: Y015
     _WhichOneofArgType__contribution_sensitivity: _TypeAlias = _typing.Literal["_contribution_sensitivity", b"_contribution_sensitivity"]  # noqa: Y015
+    _WhichOneofReturnType__corporate_bond_share: _TypeAlias = _typing.Literal["corporate_bond_share"]  # noqa: Y015
+    _WhichOneofArgType__corporate_bond_share: _TypeAlias = _typing.Literal["_corporate_bond_share", b"_corporate_bond_share"]  # noqa: Y015
     _WhichOneofReturnType__corr_asset_debt: _TypeAlias = _typing.Literal["corr_asset_debt"]  # noqa: Y015
     _WhichOneofArgType__corr_asset_debt: _TypeAlias = _typing.Literal["_corr_asset_debt", b"_corr_asset_debt"]  # noqa: Y015
     _WhichOneofReturnType__corr_asset_firm: _TypeAlias = _typing.Literal["corr_asset_firm"]  # noqa: Y015
@@ -389,6 +430,8 @@ class PlanYear(_message.Message):
     _WhichOneofArgType__discretionary_increase_rate: _TypeAlias = _typing.Literal["_discretionary_increase_rate", b"_discretionary_increase_rate"]  # noqa: Y015
     _WhichOneofReturnType__employer_recovery: _TypeAlias = _typing.Literal["employer_recovery"]  # noqa: Y015
     _WhichOneofArgType__employer_recovery: _TypeAlias = _typing.Literal["_employer_recovery", b"_employer_recovery"]  # noqa: Y015
+    _WhichOneofReturnType__equity_share: _TypeAlias = _typing.Literal["equity_share"]  # noqa: Y015
+    _WhichOneofArgType__equity_share: _TypeAlias = _typing.Literal["_equity_share", b"_equity_share"]  # noqa: Y015
     _WhichOneofReturnType__equity_value: _TypeAlias = _typing.Literal["equity_value"]  # noqa: Y015
     _WhichOneofArgType__equity_value: _TypeAlias = _typing.Literal["_equity_value", b"_equity_value"]  # noqa: Y015
     _WhichOneofReturnType__equity_volatility: _TypeAlias = _typing.Literal["equity_volatility"]  # noqa: Y015
@@ -409,10 +452,14 @@ class PlanYear(_message.Message):
     _WhichOneofArgType__firm_value: _TypeAlias = _typing.Literal["_firm_value", b"_firm_value"]  # noqa: Y015
     _WhichOneofReturnType__firm_volatility: _TypeAlias = _typing.Literal["firm_volatility"]  # noqa: Y015
     _WhichOneofArgType__firm_volatility: _TypeAlias = _typing.Literal["_firm_volatility", b"_firm_volatility"]  # noqa: Y015
+    _WhichOneofReturnType__government_bond_share: _TypeAlias = _typing.Literal["government_bond_share"]  # noqa: Y015
+    _WhichOneofArgType__government_bond_share: _TypeAlias = _typing.Literal["_government_bond_share", b"_government_bond_share"]  # noqa: Y015
     _WhichOneofReturnType__insolvency_probability: _TypeAlias = _typing.Literal["insolvency_probability"]  # noqa: Y015
     _WhichOneofArgType__insolvency_probability: _TypeAlias = _typing.Literal["_insolvency_probability", b"_insolvency_probability"]  # noqa: Y015
     _WhichOneofReturnType__liabilities: _TypeAlias = _typing.Literal["liabilities"]  # noqa: Y015
     _WhichOneofArgType__liabilities: _TypeAlias = _typing.Literal["_liabilities", b"_liabilities"]  # noqa: Y015
+    _WhichOneofReturnType__liability_duration: _TypeAlias = _typing.Literal["liability_duration"]  # noqa: Y015
+    _WhichOneofArgType__liability_duration: _TypeAlias = _typing.Literal["_liability_duration", b"_liability_duration"]  # noqa: Y015
     _WhichOneofReturnType__liability_growth: _TypeAlias = _typing.Literal["liability_growth"]  # noqa: Y015
     _WhichOneofArgType__liability_growth: _TypeAlias = _typing.Literal["_liability_growth", b"_liability_growth"]  # noqa: Y015
     _WhichOneofReturnType__liability_volatility: _TypeAlias = _typing.Literal["liability_volatility"]  # noqa: Y015
@@ -427,6 +474,8 @@ class PlanYear(_message.Message):
     _WhichOneofArgType__net_worth: _TypeAlias = _typing.Literal["_net_worth", b"_net_worth"]  # noqa: Y015
     _WhichOneofReturnType__net_worth_share: _TypeAlias = _typing.Literal["net_worth_share"]  # noqa: Y015
     _WhichOneofArgType__net_worth_share: _TypeAlias = _typing.Literal["_net_worth_share", b"_net_worth_share"]  # noqa: Y015
+    _WhichOneofReturnType__other_share: _TypeAlias = _typing.Literal["other_share"]  # noqa: Y015
+    _WhichOneofArgType__other_share: _TypeAlias = _typing.Literal["_other_share", b"_other_share"]  # noqa: Y015
     _WhichOneofReturnType__participants: _TypeAlias = _typing.Literal["participants"]  # noqa: Y015
     _WhichOneofArgType__participants: _TypeAlias = _typing.Literal["_participants", b"_participants"]  # noqa: Y015
     _WhichOneofReturnType__rate_volatility: _TypeAlias = _typing.Literal["rate_volatility"]  # noqa: Y015
@@ -446,11 +495,17 @@ class PlanYear(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__assets) -> _WhichOneofReturnType__assets | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bond_duration) -> _WhichOneofReturnType__bond_duration | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cash_share) -> _WhichOneofReturnType__cash_share | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__coinsurance) -> _WhichOneofReturnType__coinsurance | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__contribution_rate) -> _WhichOneofReturnType__contribution_rate | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__contribution_sensitivity) -> _WhichOneofReturnType__contribution_sensitivity | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__corporate_bond_share) -> _WhichOneofReturnType__corporate_bond_share | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__corr_asset_debt) -> _WhichOneofReturnType__corr_asset_debt | None: ...
     @_typing.overload
@@ -480,6 +535,8 @@ class PlanYear(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__employer_recovery) -> _WhichOneofReturnType__employer_recovery | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__equity_share) -> _WhichOneofReturnType__equity_share | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__equity_value) -> _WhichOneofReturnType__equity_value | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__equity_volatility) -> _WhichOneofReturnType__equity_volatility | None: ...
@@ -500,9 +557,13 @@ class PlanYear(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__firm_volatility) -> _WhichOneofReturnType__firm_volatility | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__government_bond_share) -> _WhichOneofReturnType__government_bond_share | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__insolvency_probability) -> _WhichOneofReturnType__insolvency_probability | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__liabilities) -> _WhichOneofReturnType__liabilities | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__liability_duration) -> _WhichOneofReturnType__liability_duration | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__liability_growth) -> _WhichOneofReturnType__liability_growth | None: ...
     @_typing.overload
@@ -517,6 +578,8 @@ class PlanYear(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__net_worth) -> _WhichOneofReturnType__net_worth | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__net_worth_share) -> _WhichOneofReturnType__net_worth_share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__other_share) -> _WhichOneofReturnType__other_share | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__participants) -> _WhichOneofReturnType__participants | None: ...
     @_typing.overload

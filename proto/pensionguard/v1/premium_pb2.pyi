@@ -76,7 +76,7 @@ class PricePremiumRequest(_message.Message):
 
     @_builtins.property
     def basis(self) -> _basis_pb2.PricingBasis:
-        """The year, curve and default rates. Optional."""
+        """The year, curve, default rates and named basis. Optional."""
 
     def __init__(
         self,
@@ -130,6 +130,8 @@ class PricePremiumResponse(_message.Message):
     ENGINE_VERSION_FIELD_NUMBER: _builtins.int
     SPONSOR_MODEL_FIELD_NUMBER: _builtins.int
     BRIDGE_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
+    INPUT_SOURCES_FIELD_NUMBER: _builtins.int
     plan_id: _builtins.str
     """As in the request."""
     year: _builtins.int
@@ -169,11 +171,15 @@ class PricePremiumResponse(_message.Message):
     exercise_ratio_high: _builtins.float
     """See exercise_ratio_low."""
     uses_illustrative_defaults: _builtins.bool
-    """Whether a figure rests on a default volatility or correlation. Those are illustrative."""
+    """Whether a figure rests on a built-in volatility or correlation, or on a basis's mix in place of
+    the plan's own. Those are illustrative.
+    """
     engine_version: _builtins.str
     """The version of the engine."""
     sponsor_model: _plan_pb2.SponsorModel.ValueType
     """The model of the sponsor that the guarantee's value rests on."""
+    basis: _builtins.str
+    """The name of the basis. Absent where there is none."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What to know before relying on the figures."""
@@ -188,7 +194,7 @@ class PricePremiumResponse(_message.Message):
 
     @_builtins.property
     def defaulted_fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The fields of inputs that were defaults. Full view only."""
+        """The fields of inputs that the caller did not give. Full view only."""
 
     @_builtins.property
     def risk_working(self) -> Global___RiskPremiumWorking:
@@ -201,6 +207,10 @@ class PricePremiumResponse(_message.Message):
     @_builtins.property
     def bridge(self) -> _containers.RepeatedCompositeFieldContainer[Global___BridgeStep]:
         """The way from risk_premium to level_premium, where it was asked for and the plan has both."""
+
+    @_builtins.property
+    def input_sources(self) -> _containers.RepeatedCompositeFieldContainer[Global___InputSource]:
+        """Where each of defaulted_fields came from, unless it is the built-in default. Full view only."""
 
     def __init__(
         self,
@@ -233,11 +243,15 @@ class PricePremiumResponse(_message.Message):
         engine_version: _builtins.str = ...,
         sponsor_model: _plan_pb2.SponsorModel.ValueType = ...,
         bridge: _abc.Iterable[Global___BridgeStep] | None = ...,
+        basis: _builtins.str | None = ...,
+        input_sources: _abc.Iterable[Global___InputSource] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "claim", b"claim", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "value_change_premium", b"value_change_premium", "year", b"year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_basis", b"_basis", "_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "basis", b"basis", "claim", b"claim", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "value_change_premium", b"value_change_premium", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "bridge", b"bridge", "claim", b"claim", "defaulted_fields", b"defaulted_fields", "engine_version", b"engine_version", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "plan_id", b"plan_id", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "sponsor_model", b"sponsor_model", "uses_illustrative_defaults", b"uses_illustrative_defaults", "value_change_premium", b"value_change_premium", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_basis", b"_basis", "_claim", b"_claim", "_exercise_ratio_high", b"_exercise_ratio_high", "_exercise_ratio_low", b"_exercise_ratio_low", "_expected_time_premium", b"_expected_time_premium", "_expected_years_to_bankruptcy", b"_expected_years_to_bankruptcy", "_firm_drift", b"_firm_drift", "_firm_ratio", b"_firm_ratio", "_guarantee_error", b"_guarantee_error", "_guarantee_value", b"_guarantee_value", "_insolvency_probability", b"_insolvency_probability", "_level_premium", b"_level_premium", "_liability_duration", b"_liability_duration", "_net_assets", b"_net_assets", "_net_liabilities", b"_net_liabilities", "_risk_premium", b"_risk_premium", "_value_change_premium", b"_value_change_premium", "_year", b"_year", "basis", b"basis", "bridge", b"bridge", "claim", b"claim", "defaulted_fields", b"defaulted_fields", "engine_version", b"engine_version", "error", b"error", "exercise_ratio_high", b"exercise_ratio_high", "exercise_ratio_low", b"exercise_ratio_low", "expected_time_premium", b"expected_time_premium", "expected_years_to_bankruptcy", b"expected_years_to_bankruptcy", "firm_drift", b"firm_drift", "firm_ratio", b"firm_ratio", "guarantee_error", b"guarantee_error", "guarantee_value", b"guarantee_value", "guarantee_working", b"guarantee_working", "input_sources", b"input_sources", "inputs", b"inputs", "insolvency_probability", b"insolvency_probability", "level_premium", b"level_premium", "liability_duration", b"liability_duration", "net_assets", b"net_assets", "net_liabilities", b"net_liabilities", "plan_id", b"plan_id", "risk_premium", b"risk_premium", "risk_working", b"risk_working", "sponsor_model", b"sponsor_model", "uses_illustrative_defaults", b"uses_illustrative_defaults", "value_change_premium", b"value_change_premium", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__basis: _TypeAlias = _typing.Literal["basis"]  # noqa: Y015
+    _WhichOneofArgType__basis: _TypeAlias = _typing.Literal["_basis", b"_basis"]  # noqa: Y015
     _WhichOneofReturnType__claim: _TypeAlias = _typing.Literal["claim"]  # noqa: Y015
     _WhichOneofArgType__claim: _TypeAlias = _typing.Literal["_claim", b"_claim"]  # noqa: Y015
     _WhichOneofReturnType__exercise_ratio_high: _TypeAlias = _typing.Literal["exercise_ratio_high"]  # noqa: Y015
@@ -272,6 +286,8 @@ class PricePremiumResponse(_message.Message):
     _WhichOneofArgType__value_change_premium: _TypeAlias = _typing.Literal["_value_change_premium", b"_value_change_premium"]  # noqa: Y015
     _WhichOneofReturnType__year: _TypeAlias = _typing.Literal["year"]  # noqa: Y015
     _WhichOneofArgType__year: _TypeAlias = _typing.Literal["_year", b"_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__basis) -> _WhichOneofReturnType__basis | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__claim) -> _WhichOneofReturnType__claim | None: ...
     @_typing.overload
@@ -308,6 +324,34 @@ class PricePremiumResponse(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__year) -> _WhichOneofReturnType__year | None: ...
 
 Global___PricePremiumResponse: _TypeAlias = PricePremiumResponse  # noqa: Y015
+
+@_typing.final
+class InputSource(_message.Message):
+    """Where an input that the caller did not give came from."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIELD_FIELD_NUMBER: _builtins.int
+    SOURCE_FIELD_NUMBER: _builtins.int
+    field: _builtins.str
+    """The input's name."""
+    source: _builtins.str
+    """"basis", "market", "share price", "cash flows", or "rest of the mix" for a blank share that is 0
+    because the others add up to 1.
+    """
+    def __init__(
+        self,
+        *,
+        field: _builtins.str = ...,
+        source: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["field", b"field", "source", b"source"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___InputSource: _TypeAlias = InputSource  # noqa: Y015
 
 @_typing.final
 class BridgeStep(_message.Message):
@@ -648,7 +692,7 @@ class BatchPricePremiumsRequest(_message.Message):
 
     @_builtins.property
     def basis(self) -> _basis_pb2.PricingBasis:
-        """The year, curve and default rates. Optional."""
+        """The year, curve, default rates and named basis. Optional."""
 
     def __init__(
         self,

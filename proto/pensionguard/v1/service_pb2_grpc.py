@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from pensionguard.v1 import analysis_pb2 as pensionguard_dot_v1_dot_analysis__pb2
+from pensionguard.v1 import basis_pb2 as pensionguard_dot_v1_dot_basis__pb2
 from pensionguard.v1 import expense_pb2 as pensionguard_dot_v1_dot_expense__pb2
 from pensionguard.v1 import fund_pb2 as pensionguard_dot_v1_dot_fund__pb2
 from pensionguard.v1 import premium_pb2 as pensionguard_dot_v1_dot_premium__pb2
@@ -58,6 +59,11 @@ class PricingServiceStub(object):
                 '/pensionguard.v1.PricingService/AnalyzeGuarantee',
                 request_serializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeRequest.SerializeToString,
                 response_deserializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeResponse.FromString,
+                _registered_method=True)
+        self.ResolveBasis = channel.unary_unary(
+                '/pensionguard.v1.PricingService/ResolveBasis',
+                request_serializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisRequest.SerializeToString,
+                response_deserializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisResponse.FromString,
                 _registered_method=True)
         self.ComputeRequiredSurplus = channel.unary_unary(
                 '/pensionguard.v1.PricingService/ComputeRequiredSurplus',
@@ -121,6 +127,13 @@ class PricingServiceServicer(object):
 
     def AnalyzeGuarantee(self, request, context):
         """One plan's sensitivities, and its value against leverage and funding.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ResolveBasis(self, request, context):
+        """A basis's whole content, with all that it inherits.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -192,6 +205,11 @@ def add_PricingServiceServicer_to_server(servicer, server):
                     servicer.AnalyzeGuarantee,
                     request_deserializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeRequest.FromString,
                     response_serializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeResponse.SerializeToString,
+            ),
+            'ResolveBasis': grpc.unary_unary_rpc_method_handler(
+                    servicer.ResolveBasis,
+                    request_deserializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisRequest.FromString,
+                    response_serializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisResponse.SerializeToString,
             ),
             'ComputeRequiredSurplus': grpc.unary_unary_rpc_method_handler(
                     servicer.ComputeRequiredSurplus,
@@ -315,6 +333,33 @@ class PricingService(object):
             '/pensionguard.v1.PricingService/AnalyzeGuarantee',
             pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeRequest.SerializeToString,
             pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ResolveBasis(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/pensionguard.v1.PricingService/ResolveBasis',
+            pensionguard_dot_v1_dot_basis__pb2.ResolveBasisRequest.SerializeToString,
+            pensionguard_dot_v1_dot_basis__pb2.ResolveBasisResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from pensionguard.v1 import analysis_pb2 as _analysis_pb2
+from pensionguard.v1 import basis_pb2 as _basis_pb2
 from pensionguard.v1 import expense_pb2 as _expense_pb2
 from pensionguard.v1 import fund_pb2 as _fund_pb2
 from pensionguard.v1 import premium_pb2 as _premium_pb2
@@ -34,6 +35,8 @@ class PricingServiceStub:
     """PricePremium for many plans."""
     AnalyzeGuarantee: _grpc.UnaryUnaryMultiCallable[_analysis_pb2.AnalyzeGuaranteeRequest, _analysis_pb2.AnalyzeGuaranteeResponse]
     """One plan's sensitivities, and its value against leverage and funding."""
+    ResolveBasis: _grpc.UnaryUnaryMultiCallable[_basis_pb2.ResolveBasisRequest, _basis_pb2.ResolveBasisResponse]
+    """A basis's whole content, with all that it inherits."""
     ComputeRequiredSurplus: _grpc.UnaryUnaryMultiCallable[_surplus_pb2.ComputeRequiredSurplusRequest, _surplus_pb2.ComputeRequiredSurplusResponse]
     """One plan's required surplus, contribution holidays and tax ceiling."""
     BatchComputeRequiredSurpluses: _grpc.UnaryUnaryMultiCallable[_surplus_pb2.BatchComputeRequiredSurplusesRequest, _surplus_pb2.BatchComputeRequiredSurplusesResponse]
@@ -82,6 +85,14 @@ class PricingServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _analysis_pb2.AnalyzeGuaranteeResponse:
         """One plan's sensitivities, and its value against leverage and funding."""
+
+    @_abc_1.abstractmethod
+    def ResolveBasis(
+        self,
+        request: _basis_pb2.ResolveBasisRequest,
+        context: _grpc.ServicerContext,
+    ) -> _basis_pb2.ResolveBasisResponse:
+        """A basis's whole content, with all that it inherits."""
 
     @_abc_1.abstractmethod
     def ComputeRequiredSurplus(

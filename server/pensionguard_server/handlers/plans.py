@@ -1,6 +1,8 @@
 """A plan book's messages as the engine's book and basis, for every RPC that takes them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from pensionguard._fields import given
 from pensionguard.v1 import basis_pb2, plan_pb2
@@ -10,13 +12,20 @@ from pensionguard_engine.plans.book import Book, PricingBasis
 from pensionguard_engine.plans.cash_flows import CashFlows
 from pensionguard_engine.support.inputs import check_size
 from pensionguard_server.handlers import columns
+from pensionguard_server.handlers.basis import named_basis
 
 
 def to_basis(message: basis_pb2.PricingBasis) -> PricingBasis:
-    curve = _to_curve(message.curve) if message.HasField("curve") else None
-    check_size("default_rates", message.default_rates, ratings.MOST_DEFAULT_RATES)
-    table = ratings.default_table(map(given, message.default_rates)) if message.default_rates else None
-    return PricingBasis(message.year if message.HasField("year") else None, curve, table or ratings.BUILT_IN)
+    changes: dict[str, Any] = {"year": message.year} if message.HasField("year") else {}
+    if message.HasField("curve"):
+        changes["curve"] = _to_curve(message.curve)
+    if message.default_rates:
+        check_size("default_rates", message.default_rates, ratings.MOST_DEFAULT_RATES)
+        changes |= {
+            "default_table": ratings.default_table(map(given, message.default_rates)),
+            "has_own_rates": True,
+        }
+    return replace(named_basis(message), **changes) if changes else named_basis(message)
 
 
 def to_book(plans: Sequence[plan_pb2.Plan]) -> Book:

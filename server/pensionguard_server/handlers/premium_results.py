@@ -27,6 +27,8 @@ def premium_fields(priced: PricedBook, full: bool, run: Map = map) -> dict[str, 
     fields = outcome(plans.ids, priced.warnings(), priced.failures())
     fields["year"] = only(has_year, plans.year) if plans.basis.year is None else plans.year
     fields["uses_illustrative_defaults"] = priced.uses_illustrative_defaults
+    if plans.basis.named:
+        fields["basis"] = plans.basis.named.name
     net = market.net
     fields |= _where(
         has_risk | has_value,
@@ -54,7 +56,18 @@ def premium_fields(priced: PricedBook, full: bool, run: Map = map) -> dict[str, 
         fields["inputs"] = Nested(has_year, priced.used)
         names = sorted(priced.used, key=_INPUT_ORDER.__getitem__)
         fields["defaulted_fields"] = names_where({name: priced.is_default(name) for name in names})
+        if derived := [name for name in names if name in plans.given.sources]:
+            fields["input_sources"] = _input_sources(priced, derived)
     return fields
+
+
+def _input_sources(priced: PricedBook, names: list[str]) -> Lists[Fields]:
+    given = priced.plans.given
+    return listed(
+        np.column_stack([priced.is_default(name) & given.has(name) for name in names]),
+        field=np.array(names, object),
+        source=np.column_stack([given.sources[name] for name in names]),
+    )
 
 
 def bridge_steps(bridges: Bridges) -> Lists[Fields]:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pensionguard.v1 import basis_pb2, plan_pb2
+from pensionguard_client.books.basis import Basis, BasisSource, as_basis, basis_fields
 from pensionguard_client.books.book import Book
 from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
 from pensionguard_client.books.cells import Mask
@@ -53,6 +54,8 @@ class PlanBookOptions(BookOptions, total=False):
 
     year: int | None
     """Default: each plan's latest."""
+    basis: BasisSource | None
+    """A named set of assumptions: a built-in one's name, such as "us", or a TOML file."""
     sponsors: TableSource | None
     """A table of sponsors' inputs by sponsor_id, and perhaps by date. The book's own cells come first."""
     sponsors_columns: Mapping[str, str | Sequence[str]] | None
@@ -119,6 +122,7 @@ def _read(
     source: BookSource,
     *,
     year: int | None = None,
+    basis: BasisSource | None = None,
     sponsors: TableSource | None = None,
     sponsors_columns: Mapping[str, str | Sequence[str]] | None = None,
     sponsors_sheet: str | int | None = None,
@@ -131,7 +135,8 @@ def _read(
     sponsor_table = read_sponsors(reader, sponsors, sponsors_columns, sponsors_sheet)
     points = None if curve is None else _as_curve(curve)
     rates = None if default_rates is None else _as_rates(default_rates)
-    basis = to_basis(year, points, rates)
+    named = None if basis is None else as_basis(basis)
+    priced_on = to_basis(year, points, rates, named)
 
     book = reader.read(source)
     if any(header.strip().lower() == "perpetual" for header in book.unused_headers):
@@ -140,7 +145,7 @@ def _read(
     if sponsor_table:
         book = join_sponsors(book, sponsor_table, reader.money, is_priced)
     book = reader.finish(book)
-    book = book.noting(_idle_warnings(book, reader, is_priced, basis))
+    book = book.noting(_idle_warnings(book, reader, is_priced, priced_on))
 
     by_plan = _cash_flows_by_plan(book, cash_flows)
     if by_plan and (strays := sorted(by_plan.keys() - {*book.plan_ids, *reader.skip})):
@@ -152,7 +157,8 @@ def _read(
     sources += {f"Cash flows: {flows.description or 'given'}." for flows in by_plan.values()}
     sources += [f"Default rates by rating: {rates.description or 'given'}."] if rates else []
     files = [*book.files, *(each.file for each in (points, rates, *by_plan.values()) if each and each.file)]
-    return PlanBook(book, basis, by_plan, sources, tuple(dict.fromkeys(files)))
+    files += [named.file] if isinstance(named, Basis) and named.file else []
+    return PlanBook(book, priced_on, by_plan, sources, tuple(dict.fromkeys(files)))
 
 
 def _priced_rows(book: Book, year: int | None) -> Mask:
@@ -188,9 +194,12 @@ def _cash_flows_by_plan(
 
 
 def to_basis(
-    year: int | None, curve: Curve | TableSource | None, default_rates: DefaultRates | TableSource | None
+    year: int | None,
+    curve: Curve | TableSource | None,
+    default_rates: DefaultRates | TableSource | None,
+    named: BasisSource | None = None,
 ) -> basis_pb2.PricingBasis:
-    basis = build(basis_pb2.PricingBasis, year=year)
+    basis = build(basis_pb2.PricingBasis, year=year, **basis_fields(named))
     if curve is not None:
         points = _as_curve(curve)
         shape = {"maturities": points.maturities, "values": points.values}

@@ -7,6 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from pensionguard.v1 import analysis_pb2, premium_pb2
+from pensionguard_client.books.basis import BasisSource
 from pensionguard_client.books.cash_flows import CashFlows
 from pensionguard_client.books.curves import Curve
 from pensionguard_client.books.default_rates import DefaultRates
@@ -19,7 +20,7 @@ from pensionguard_client.books.plans import (
     to_plan,
 )
 from pensionguard_client.calls.batches import progress_bar
-from pensionguard_client.calls.premium import price_plan_book
+from pensionguard_client.calls.premium import price_plan_book, without_unused
 from pensionguard_client.tables import TableSource
 from pensionguard_client.transport.arrow_messages import messages_to_frame
 from pensionguard_client.transport.connection import Calls
@@ -53,6 +54,7 @@ class AnalysisCalls(Calls):
         firm_ratios: Sequence[float] = (),
         contribution_sensitivities: Sequence[float] = (),
         funding_ratios: Sequence[float] = (),
+        basis: BasisSource | None = None,
         curve: Curve | TableSource | None = None,
         default_rates: DefaultRates | TableSource | None = None,
         cash_flows: CashFlows | None = None,
@@ -61,12 +63,12 @@ class AnalysisCalls(Calls):
         """Analyzes one plan, given as to `price_plan`. The three lists replace the default axes."""
         request = _request(firm_ratios, contribution_sensitivities, funding_ratios)
         request.plan.CopyFrom(to_plan(plan_id, year, cash_flows, inputs))
-        request.basis.CopyFrom(to_basis(None, curve, default_rates))
+        request.basis.CopyFrom(to_basis(None, curve, default_rates, basis))
         response = self._connection.call("AnalyzeGuarantee", request)
         premiums = messages_to_frame(premium_pb2.PricePremiumResponse.DESCRIPTOR, [response.premium])
         premiums["warnings"] = pd.Series([None], dtype="str")
         premiums["error"] = pd.Series([response.premium.error.message or None], dtype="str")
-        return _gather(premiums, {0: response})
+        return _gather(without_unused(premiums), {0: response})
 
     def analyze_book(
         self,

@@ -7,9 +7,11 @@ from typing import Literal, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pensionguard._fields import given
 from pensionguard.v1 import plan_pb2, premium_pb2, result_pb2
+from pensionguard_client.books.basis import BasisSource
 from pensionguard_client.books.book import Book
 from pensionguard_client.books.cash_flows import CashFlows
 from pensionguard_client.books.curves import Curve
@@ -68,6 +70,7 @@ class PremiumCalls(Calls):
         year: int | None = None,
         method: Method = "both",
         value_change: bool = False,
+        basis: BasisSource | None = None,
         curve: Curve | TableSource | None = None,
         default_rates: DefaultRates | TableSource | None = None,
         cash_flows: CashFlows | None = None,
@@ -81,7 +84,7 @@ class PremiumCalls(Calls):
         request = build(
             premium_pb2.PricePremiumRequest,
             plan=to_plan(plan_id, year, cash_flows, inputs),
-            basis=to_basis(None, curve, default_rates),
+            basis=to_basis(None, curve, default_rates, basis),
             method=method,
             value_change=value_change,
             bridge=method == "both",
@@ -102,7 +105,8 @@ class PremiumCalls(Calls):
         """Prices a file or a DataFrame into a row for each plan. A bad plan has its `error` filled.
 
         `with_inputs` adds a column `input_NAME` for each input used. Those that the book did not give
-        are named in `defaulted_fields`, `sponsor_fields`, `filled_fields` and `overridden_fields`.
+        are named in `defaulted_fields`, `sponsor_fields`, `filled_fields` and `overridden_fields`, and
+        `input_sources` says which of the first came from the basis, its market or another input.
         """
         plans = read_plan_book(book, **options)
         watch = InputWatch(plans.book)
@@ -156,7 +160,7 @@ def price_plan_book(
             watch.see(results, done)
             if not (watch.is_waiting or with_inputs):
                 shared.view = result_pb2.VIEW_BASIC
-        columns = _input_columns(book, results, done) if with_inputs else {}
+        columns = input_columns(book, results, done) if with_inputs else {}
         done += len(results)
         return columns
 
@@ -164,7 +168,13 @@ def price_plan_book(
     responses = run_batches(connection, "BatchPricePremiums", shared, plans.columns(), progress, most)
     results = results_frame(book, premium_pb2.PricePremiumResponse.DESCRIPTOR, responses, more)
     results.attrs["basis"] = list(plans.sources)
-    unused = [name for name in results.columns if name.startswith("input_") and results[name].isna().all()]
+    return without_unused(results)
+
+
+def without_unused(results: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns of inputs that no plan used, and of the basis where there is none."""
+    optional = [name for name in results.columns if name == "basis" or name.startswith("input_")]
+    unused = [name for name in optional if results[name].isna().all()]
     return results.drop(columns=unused) if unused else results
 
 
@@ -175,10 +185,13 @@ def _batch_request(
     return build(kind, basis=plans.basis, method=method, value_change=value_change, view=view)
 
 
-def _input_columns(book: Book, results: pa.StructArray, first_plan: int) -> dict[str, pa.Array]:
+def input_columns(book: Book, results: pa.StructArray, first_plan: int) -> dict[str, pa.Array]:
     inputs = arrow_messages.plain_columns(plan_pb2.PlanYear.DESCRIPTOR, results.field("inputs"))
+    sources = results.field("input_sources")
+    each = pc.binary_join_element_wise(sources.values.field("field"), sources.values.field("source"), ": ")
     return (
         {"defaulted_fields": arrow_messages.joined(results.field("defaulted_fields"), " ")}
         | origin_columns(book, results, first_plan)
+        | {"input_sources": arrow_messages.joined(pa.ListArray.from_arrays(sources.offsets, each), "; ")}
         | {f"input_{name}": column for name, column in inputs.items()}
     )

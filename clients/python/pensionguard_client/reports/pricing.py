@@ -1,7 +1,7 @@
 """The report on a priced book."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +16,7 @@ from pensionguard_client.reports.pricing_charts import (
     methods_chart,
     methods_used,
 )
+from pensionguard_client.text.basis_notes import basis_name, illustrative_note
 from pensionguard_client.text.readable import unused_columns
 from pensionguard_client.transport.plain_messages import invalid
 
@@ -41,6 +42,7 @@ def pricing_report(results: pd.DataFrame) -> str:
     source = [
         results.attrs.get("source"),
         span,
+        basis_name(results) and f"basis {basis_name(results)}",
         *(f"engine {v}" for v in results["engine_version"].dropna().unique()),
     ]
     return render_page(
@@ -86,14 +88,14 @@ def _totals(results: pd.DataFrame) -> Iterator[Block]:
     yield Tiles(figures)
     if failed:
         yield Notice(f"Failed plans: {failed:,}. Each total covers only the plans that have that figure.")
-    if count := int(results["uses_illustrative_defaults"].sum()):
-        yield Notice(
-            f"Plans that rest on a default volatility or correlation, which is illustrative: {count:,}."
-        )
+    if note := illustrative_note(results):
+        yield Notice(note)
     yield from map(Notice, results.attrs.get("warnings", ()))
 
 
 def _assumptions(results: pd.DataFrame) -> Iterator[Block]:
+    if name := basis_name(results):
+        yield f"Basis: {name}."
     yield from results.attrs.get("basis", ())
     if unused := results.attrs.get("unused_columns"):
         yield unused_columns(unused)
@@ -103,12 +105,19 @@ def _assumptions(results: pd.DataFrame) -> Iterator[Block]:
     defaulted: Counter[str] = Counter()
     for names, count in results["defaulted_fields"].value_counts().items():
         defaulted.update(dict.fromkeys(str(names).split(), count))
+    derived: dict[str, Counter[str]] = defaultdict(Counter)
+    for sources, count in results.get("input_sources", pd.Series()).value_counts().items():
+        for name, source in (each.split(": ") for each in str(sources).split("; ")):
+            derived[source][name] += count
+            defaulted[name] -= count
     rows = []
-    for column in results.filter(regex="^input_").columns:
+    for column in results.filter(regex="^input_(?!sources)").columns:
         name, values = column.removeprefix("input_"), results[column].dropna()
         if name not in _AMOUNTS:
-            rows.append((name, _spread(values), len(values) - defaulted[name], defaulted[name]))
-    yield pd.DataFrame(rows, columns=["input", "values used", "plans that gave it", "plans on the default"])
+            others = [*(counts[name] for counts in derived.values()), defaulted[name]]
+            rows.append((name, _spread(values), len(values) - sum(others), *others))
+    titles = ["plans that gave it", *(f"from the {source}" for source in derived), "plans on the default"]
+    yield pd.DataFrame(rows, columns=["input", "values used", *titles])
 
 
 def _spread(values: "pd.Series[Any]") -> str:

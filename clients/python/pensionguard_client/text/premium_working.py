@@ -14,10 +14,12 @@ def explain(response: PricePremiumResponse, error: str | None, origins: Mapping[
     """`origins` says where each input that is no default came from, such as "plans.csv, row 6"."""
     inputs = given(response.inputs)
     year = f", {response.year}" if response.HasField("year") else ""
-    parts = [f"Plan {printable(response.plan_id)}{year} (engine {response.engine_version})"]
+    basis = f"basis {printable(response.basis)}, " if response.basis else ""
+    parts = [f"Plan {printable(response.plan_id)}{year} ({basis}engine {response.engine_version})"]
     if len(inputs) > 1:
         origins = {**origins, "perpetual": origins.get("horizon_years", "")}
         origins |= dict.fromkeys(response.defaulted_fields, "default")
+        origins |= {each.field: each.source for each in response.input_sources}
         rows = [(name, value, origins.get(name, "")) for name, value in inputs.items()]
         parts.append(
             _section("Inputs used", [_table(("input", "value", "from"), rows[1:], (False, True, False))])
@@ -30,7 +32,8 @@ def explain(response: PricePremiumResponse, error: str | None, origins: Mapping[
         parts.append(_section("From the risk premium to the level premium", [_bridge(response)]))
     notes = [*response.warnings]
     if response.uses_illustrative_defaults:
-        notes.append("The default volatilities and correlations are illustrative; give the plan's own")
+        guessed = "mix and volatilities" if response.basis else "volatilities and correlations"
+        notes.append(f"The default {guessed} are illustrative; give the plan's own")
     if notes:
         parts.append(_section("Warnings", ["\n".join(notes)]))
     if error:
