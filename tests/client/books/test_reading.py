@@ -219,6 +219,15 @@ def test_surplus_options_with_no_effect_say_so(client):
         client.surplus_book(book, factors={"real_estate": 0.1, "cash": 0.1, "mortality": 0.1})
 
 
+def test_a_row_whose_id_was_filled_is_still_found(price):
+    results = price(plans()[:1].drop(columns="plan_id"), fill={"plan_id": "only", "rating": "A"})
+    assert results["error"]["only"].endswith("[DataFrame, row 1]")
+
+
+def test_a_year_that_no_plan_has_is_not_blamed_on_fill(price):
+    assert price(plans(), year=1999)["error"]["a"].startswith("year 1999 has no row")
+
+
 def test_skipping_every_plan_is_refused(price):
     with pytest.raises(TableError, match="skip leaves no plan"):
         price(plans(), skip=["a", "b"])

@@ -69,6 +69,13 @@ def test_ordinary_books_get_no_warning():
     assert warnings_of(even) == warnings_of(even[:3]) == warnings_of(even.assign(assets=range(70, 75))) == ()
 
 
+def test_a_chance_likeness_in_one_amount_or_in_zeros_is_no_evidence():
+    book = pd.DataFrame({"plan_id": list("abcde"), "year": 2024, "liabilities": 100})
+    assert warnings_of(book.assign(assets=[60, 95, 87.3, 110, 84.1])) == ()
+    assert warnings_of(book.assign(assets=0, liabilities=0)) == ()
+    assert "'e' are the average" in warnings_of(book.assign(assets=[60, 95, 110, 84.1, 87.3]))[0]
+
+
 def test_a_surplus_book_is_checked_too(client):
     book = pd.DataFrame(
         {"plan_id": list("abc"), "funding_assets": [5, 7, 12], "funding_liabilities": [4, 6, 10]}

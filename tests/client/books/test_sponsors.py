@@ -168,6 +168,14 @@ def test_what_is_not_joined_is_said(price, lines, ids, warning):
         price("sponsor_id,year,rating", *lines, book=BOOK.assign(sponsor_id=list(ids)))
 
 
+def test_a_slip_in_the_id_of_a_sponsors_latest_row_is_named(price):
+    with (
+        pytest.warns(BookWarning, match="join no plan"),
+        pytest.warns(BookWarning, match=r"alike.*'a.' and 'A'"),
+    ):
+        price("sponsor_id,year,rating", "Z,2020,A", "A,2020,A", "B,2020,A", "a.,2024,B")
+
+
 def test_a_join_that_cannot_be_made_is_refused(price):
     with pytest.raises(TableError, match=r"has no column for sponsor_id, by which sponsors\.csv is joined"):
         price("sponsor_id,rating", "A,BB", book=BOOK.drop(columns="sponsor_id"))

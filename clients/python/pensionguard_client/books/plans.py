@@ -175,7 +175,7 @@ def _idle_warnings(
 ) -> Iterator[str]:
     for name in (name for name in reader.fill if name not in (*YEARLY, "plan_id")):
         is_filled = book.columns[name].is_from("fill")
-        if is_filled.any() and not is_filled[is_priced].any():
+        if is_filled.any() and is_priced.any() and not is_filled[is_priced].any():
             yield reader.unfilled(name, "no cell of the year priced")
     if basis.default_rates and book.column("rating", pa.string()).is_blank().all():
         yield f"{_DEFAULT_RATES} has no effect, as no plan has a rating"

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import io
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -83,9 +84,12 @@ class BookReader:
 
     def read(self, source: BookSource) -> Book:
         """The plans that are not skipped, with their tables' own cells, and their keys filled."""
-        tables = self._tables([source] if isinstance(source, str | os.PathLike | pd.DataFrame) else [*source])
+        tables = self._tables(_listed(source))
         self.money = common_money({table.source: table.money for table in tables})
-        columns = self._with_given(_stacked(tables, self.layout), _KEYS)
+        columns = _stacked(tables, self.layout)
+        own_ids, columns = columns["plan_id"], self._with_given(columns, _KEYS)
+        # The ids say where each row was read, even those that an option gave.
+        columns["plan_id"] = dataclasses.replace(own_ids, values=columns["plan_id"].values)
         names = [table.source for table in tables]
         book = Book.grouped(
             columns,
@@ -97,6 +101,8 @@ class BookReader:
         if not len(book):
             raise TableError(f"{book.source} has no row with a plan_id")
         book = book.noting([*self._header_warnings(tables), *_nameless_warnings(columns["plan_id"])])
+        if "plan_id" in self.fill and not own_ids.is_blank().any():
+            book = book.noting([self.unfilled("plan_id", "no cell")])
         book = self._skipping(book)
         return book.noting([*lookalike_warnings(book), *aggregate_warnings(book, self.layout.amounts)])
 
@@ -108,7 +114,7 @@ class BookReader:
             if name in self.override
             else self.unfilled(name, "no cell")
             for name, value in self.fill.items()
-            if not columns[name].is_from("fill").any()
+            if name != "plan_id" and not columns[name].is_from("fill").any()
         ]
         return book.with_columns(columns).noting(notes)
 
@@ -132,8 +138,6 @@ class BookReader:
         return columns
 
     def _tables(self, sources: Sequence[TableSource]) -> list[Table]:
-        if not sources:
-            raise TableError("no book is given")
         # A header need be in only one of the tables. Where it is in none, the reader says so.
         in_joined = {name for table in self.joined for name in table.headers.keys() - table.lacked}
         may_lack = self.headers.keys() if len(sources) > 1 else self.headers.keys() & in_joined
@@ -207,6 +211,16 @@ def common_money(units: Mapping[str, Unit]) -> Unit:
             raise TableError(f"The amounts are in different units: {both}. Put them all in one")
         words.append(next(iter(stated), ""))
     return Unit(multiple=words[0], currency=words[1])
+
+
+def _listed(source: BookSource) -> list[TableSource]:
+    if isinstance(source, str | os.PathLike | pd.DataFrame):
+        return [source]
+    if isinstance(source, Mapping | io.IOBase):  # Their keys or lines would be taken for paths.
+        raise TypeError(f"a book is a path, a DataFrame or a list of them, and not a {type(source).__name__}")
+    if not (sources := list(source)):
+        raise TableError("no book is given")
+    return sources
 
 
 def _names(sources: Sequence[TableSource]) -> list[str]:

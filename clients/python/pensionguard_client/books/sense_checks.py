@@ -18,16 +18,21 @@ _SUM_TOLERANCE = 2e-3
 # Many plans of a large book lie near its average, so an average must be right to its last digit too.
 _AVERAGE_TOLERANCE = 1e-2
 _FEWEST_WITH_SUBTOTALS = 7
+_LARGEST = 1e100  # Sums of such amounts cannot overflow.
+
+
+def plain_ids(ids: pa.StringArray) -> pa.StringArray:
+    """What is left of ids without the usual slips: letter case, leading zeros and a final full stop."""
+    if not pc.all(pc.string_is_ascii(ids)).as_py():
+        ids = pa.array(
+            [unicodedata.normalize("NFKC", each).casefold() for each in ids.to_pylist()], pa.string()
+        )
+    return pc.utf8_rtrim(pc.utf8_ltrim(pc.ascii_lower(ids), "0"), ".,; ")
 
 
 def lookalike_warnings(book: Book) -> Iterator[str]:
     """A slip in an id splits a plan in two, and each half is priced without the other's years."""
-    ids = book.ids
-    if not pc.all(pc.string_is_ascii(ids)).as_py():
-        ids = pa.array([unicodedata.normalize("NFKC", plan_id).casefold() for plan_id in book.plan_ids])
-    codes = (
-        pc.utf8_rtrim(pc.utf8_ltrim(pc.ascii_lower(ids), "0"), ".,; ").dictionary_encode().indices.to_numpy()
-    )
+    codes = plain_ids(book.ids).dictionary_encode().indices.to_numpy()
     if codes.max() + 1 < len(book):
         first = np.unique(codes, return_index=True)[1][codes]
         later = np.flatnonzero(first != np.arange(len(book)))
@@ -42,7 +47,9 @@ def aggregate_warnings(book: Book, names: Sequence[str]) -> Iterator[str]:
         return
     amounts = np.array([book.columns[name].numbers() for name in names])
     years = book.columns["year"].numbers() if "year" in book.columns else np.zeros(amounts.shape[1])
-    rows = np.flatnonzero(np.isfinite(amounts).all(axis=0) & np.isfinite(years))
+    rows = np.flatnonzero(
+        (np.abs(amounts) <= _LARGEST).all(axis=0) & amounts.any(axis=0) & np.isfinite(years)
+    )
     rows = rows[np.argsort(years[rows].clip(-1, 10_000).astype(np.int16), kind="stable")]
     found: dict[tuple[int, str], list[int]] = {}
     for group in np.split(rows, np.flatnonzero(np.diff(years[rows])) + 1):
@@ -79,7 +86,7 @@ def _aggregates(amounts: NDArray[np.float64]) -> Iterator[tuple[int, str]]:
     ):
         yield top, "the sum of the other plans'"
         yield mean[0], "the average of the other plans'"
-    elif (mean := _average(amounts, total / count)) and not _is_a_step(amounts, mean[0]):
+    elif (mean := _average(amounts, total / count)) and not _may_be_chance(amounts, mean[0]):
         yield mean[0], "the average of the other plans'"
 
 
@@ -97,7 +104,9 @@ def _average(amounts: NDArray[np.float64], mean: NDArray[np.float64]) -> list[in
     return list(exact.tolist()) if len(exact) == 1 else []
 
 
-def _is_a_step(amounts: NDArray[np.float64], plan: int) -> bool:
-    """In a book of evenly growing plans, the middle one is the average, and means nothing by it."""
-    is_inner = 0 < plan < amounts.shape[1] - 1
-    return is_inner and bool(np.allclose(amounts[:, plan - 1] + amounts[:, plan + 1], 2 * amounts[:, plan]))
+def _may_be_chance(amounts: NDArray[np.float64], plan: int) -> bool:
+    """In the midst of a book whose plans grow evenly, or share an amount, one is often the average."""
+    if plan in (0, amounts.shape[1] - 1):
+        return False
+    is_a_step = np.allclose(amounts[:, plan - 1] + amounts[:, plan + 1], 2 * amounts[:, plan])
+    return bool(is_a_step or not np.ptp(amounts, axis=1).all())

@@ -15,6 +15,7 @@ from pensionguard_client.books.book import Book
 from pensionguard_client.books.cells import BookColumn, Mask, Origin, Rows, differ, to_mask
 from pensionguard_client.books.message_fields import to_columns
 from pensionguard_client.books.reading import COLUMNS, BookReader, common_money
+from pensionguard_client.books.sense_checks import plain_ids
 from pensionguard_client.errors import Option, TableError, standing_in
 from pensionguard_client.tables import Column, FileFormat, Table, TableSource, read_table
 from pensionguard_client.tables.grid import listed
@@ -241,9 +242,16 @@ def _unjoined_warnings(
         yield f"{source} starts after the year priced for the sponsor of {_some_plans(book, too_early)}"
     if (nameless := is_priced & ~has_id).any():
         yield f"{source} is not joined where sponsor_id is blank: {_some_plans(book, nameless)}"
-    if len(idle := np.setdiff1d(np.arange(len(sponsors.ids)), codes)):
+    if len(idle := sponsors.ids.take(np.setdiff1d(np.arange(len(sponsors.ids)), codes))):
         count = f"{len(idle):,} of the {len(sponsors.ids):,} sponsors"
-        yield f"{count} in {source} join no plan, among them {sponsors.ids[int(idle[0])].as_py()!r}"
+        yield f"{count} in {source} join no plan, among them {idle[0].as_py()!r}"
+        # A slip in the id of a sponsor's latest row would leave an earlier one in force.
+        own = ids.drop_null().unique()
+        alike = pc.index_in(plain_ids(idle), plain_ids(own))
+        if len(slips := np.flatnonzero(to_mask(alike.is_valid()))):
+            pairs = "; ".join(f"{idle[i].as_py()!r} and {own[alike[i].as_py()].as_py()!r}" for i in slips[:3])
+            more = f" and {len(slips) - 3:,} more pairs" if len(slips) > 3 else ""
+            yield f"These sponsors' ids in {source} and the book look alike, but do not join: {pairs}{more}"
 
 
 def _some_plans(book: Book, rows: Mask) -> str:
