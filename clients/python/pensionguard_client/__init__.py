@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pensionguard_client.books.basis import Basis, read_basis
     from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
     from pensionguard_client.books.curves import Curve, read_curve
+    from pensionguard_client.books.default_rates import DefaultRates, read_default_rates
     from pensionguard_client.calls.analysis import Analysis
     from pensionguard_client.calls.expense import ExpenseStudy
     from pensionguard_client.calls.fund import FundSimulation
@@ -37,6 +38,7 @@ __all__ = [
     "CashFlows",
     "Client",
     "Curve",
+    "DefaultRates",
     "ExpenseStudy",
     "FileFormat",
     "FundSimulation",
@@ -52,6 +54,7 @@ __all__ = [
     "read_basis",
     "read_cash_flows",
     "read_curve",
+    "read_default_rates",
     "write_table",
 ]
 
@@ -60,6 +63,7 @@ _NAMES_BY_MODULE = {
     "books.basis": ("Basis", "read_basis"),
     "books.cash_flows": ("CashFlows", "read_cash_flows"),
     "books.curves": ("Curve", "read_curve"),
+    "books.default_rates": ("DefaultRates", "read_default_rates"),
     "calls.analysis": ("Analysis",),
     "calls.expense": ("ExpenseStudy",),
     "calls.fund": ("FundSimulation",),

@@ -1,20 +1,24 @@
 """Curves are read in either layout, and percent is never taken for a fraction."""
 
 import datetime
-from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
 
 from pensionguard_client.books.curves import read_curve
-from pensionguard_client.errors import TableError
+from pensionguard_client.errors import TableError, naming_flags
 
-TREASURY = Path(__file__).parents[4] / "shared" / "data" / "us-treasury-par-yields-2023.csv"
 DAYS = (
     'Date,"6 Mo","2 Yr","10 Yr"\n03/01/2024,5.1,4.6,4.1\n'
     "03/14/2024,5.2,,4.3\n03/15/2024,,,\n02/29/2024,5,x,4\n"
 )
+
+
+@pytest.fixture(autouse=True)
+def flags():
+    with naming_flags():
+        yield
 
 
 @pytest.fixture
@@ -127,9 +131,8 @@ def test_a_unit_that_cannot_be_told_must_be_given(read, text):
         ("maturity,forward rate\n1,4\n", {}, "forward rates"),
         ("maturity,Euro,Sweden\n1,4,3\n", {}, "several curves"),
         ("maturity,rate\n1,4\n", {"date": "2024-03-01"}, "no column of dates"),
-        ("maturity,rate\n1,4\n12M,5\n", {}, "twice: row 2 and row 3"),
+        ("maturity,rate\n1,4\n12M,5\n", {}, r"twice: row 2 \('1'\) and row 3"),
         ("maturity,rate\n1,4\n,5\n", {}, "row 3: 'maturity' has no value"),
-        ("maturity,rate\nmonths,%\n6,5\n", {}, "row 2: 'maturity' is 'months'"),
         ("year,rate\n2025,4\n", {}, "calendar years"),
         ("1,0.04\n2,0.05\n", {}, "not laid out as a curve"),
         ("maturity,rate\n1,4\n", {"unit": "%"}, "--curve-unit is '%'"),
@@ -140,11 +143,11 @@ def test_refusals(read, text, options, message):
         read(text, **options)
 
 
-@pytest.mark.skipif(not TREASURY.exists(), reason="the Treasury's file is not here")
-def test_the_treasury_s_own_file():
-    published = pd.read_csv(TREASURY, index_col="Date")
+def test_the_treasury_s_own_file(public_data):
+    path = public_data("us-treasury-par-yields-2023.csv")
+    published = pd.read_csv(path, index_col="Date")
     for date, row in [(None, "10/10/2023"), ("2023-01-03", "01/03/2023")]:
-        curve = read_curve(TREASURY, date=date)
+        curve = read_curve(path, date=date)
         assert curve.kind == "par_yields"
         assert curve.maturities == (1 / 12, 2 / 12, 3 / 12, 4 / 12, 0.5, 1, 2, 3, 5, 7, 10, 20, 30)
         assert curve.values == pytest.approx((published.loc[row] / 100).tolist(), rel=1e-15)

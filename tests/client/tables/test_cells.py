@@ -10,8 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pensionguard_client.errors import TableError
+from pensionguard_client.errors import TableError, naming_flags
 from pensionguard_client.tables import Column, FileFormat, read_table
+from pensionguard_client.tables.reading import read_value
 
 WANTED = [
     Column("plan_id", "text", required=True),
@@ -25,13 +26,19 @@ WANTED = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def flags():
+    with naming_flags():
+        yield
+
+
 @pytest.fixture
 def read(tmp_path):
-    def read(delimiter=",", file_format=None, fill=None, **columns):
+    def read(delimiter=",", file_format=None, **columns):
         columns.setdefault("plan_id", ["A"] * len(next(iter(columns.values()))))
         with (tmp_path / "book.csv").open("w", encoding="utf-8", newline="") as stream:
             csv.writer(stream, delimiter=delimiter).writerows([columns, *zip(*columns.values(), strict=True)])
-        return read_table(tmp_path / "book.csv", WANTED, file_format=file_format, fill=fill)
+        return read_table(tmp_path / "book.csv", WANTED, file_format=file_format)
 
     return read
 
@@ -69,8 +76,8 @@ def frame(*headers):
     }.items(),
 )
 def test_numbers(read, cell, value):
-    table = read(assets=[cell, "7"])
-    np.testing.assert_equal(table.values["assets"], [value, 7])
+    table = read(cash=[cell, "7"])
+    np.testing.assert_equal(table.values["cash"], [value, 7])
     assert table.problems == {}
 
 
@@ -94,6 +101,8 @@ def test_numbers(read, cell, value):
             ]
         ),
         ("assets", "2024-01-02", "not a number"),
+        ("assets", "75%", "not an amount of money"),
+        ("assets", "35bp", "not an amount of money"),
         ("assets", "1e999", "not a finite number"),
         ("assets", "\u2013", "zero or not known"),
         ("assets", "$ -", "zero or not known"),
@@ -113,9 +122,9 @@ def test_numbers(read, cell, value):
         ("day", "2023-02-29", "not a date"),
     ],
 )
-def test_a_bad_cell_is_blank_unfilled_and_alone(read, name, cell, reason):
+def test_a_bad_cell_is_blank_and_alone(read, name, cell, reason):
     good = "2024-01-02" if name == "day" else "2024"
-    table = read(fill={name: good}, **{name: [cell, good]})
+    table = read(**{name: [cell, good]})
     assert list(table.problems) == [(0, name)]
     assert table.problems[0, name].startswith(f"is {cell!r}, ")
     assert reason in table.problems[0, name]
@@ -132,9 +141,9 @@ def test_every_float_is_read_exactly_by_both_paths(values):
 
 def test_a_percentage_is_the_same_float_as_its_fraction(read):
     percent = [f"{n // 100}.{n % 100:02d}" for n in range(1000)]
-    table = read(assets=[f"{cell}%" for cell in percent], **{"cash (%)": percent})
+    table = read(asset_volatility=[f"{cell}%" for cell in percent], **{"cash (%)": percent})
     fractions = [float(f"0.{n:04d}") for n in range(1000)]
-    assert table.values["assets"].tolist() == table.values["cash"].tolist() == fractions
+    assert table.values["asset_volatility"].tolist() == table.values["cash"].tolist() == fractions
 
 
 @pytest.mark.parametrize(
@@ -224,31 +233,36 @@ def test_the_order_of_day_and_month_is_shown_by_the_column_or_the_option(read):
         assert told.values["day"][0].item().month == month
 
 
-def test_fill_takes_the_place_of_blanks_and_absent_columns(read):
-    fill = {"assets": "5%", "Horizon Years": math.inf, "rating": "BBB", "day": datetime.date(2024, 3, 1)}
-    table = read(fill=fill, assets=["", "0", "NA"])
-    assert table.values["assets"].tolist() == [0.05, 0, 0.05]
-    assert table.values["horizon_years"].tolist() == [math.inf] * 3
-    assert table.values["rating"].tolist() == ["BBB"] * 3
-    assert table.values["day"].tolist() == [datetime.date(2024, 3, 1)] * 3
-    assert table.headers == {"plan_id": "plan_id", "assets": "assets"}
-    assert "cash" not in table.values
+def test_dates_that_lost_their_format_are_read_among_dates(read):
+    table = read(year=["2020-10-01", "44470", "20233"])
+    np.testing.assert_equal(table.values["year"], [2020, 2021, math.nan])
+    assert "spreadsheet's dates" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [("lots", "--set is 'lots', which is not a number"), ("1,234", "two readings"), ("", "gives no value")],
+)
+def test_an_option_s_value_is_read_as_a_cell(cell, message):
+    assert read_value("5%", Column("discount_rate", "number"), "--set").tolist() == [0.05]
+    with pytest.raises(TableError, match=message):
+        read_value(cell, Column("assets", "number"), "--set")
 
 
 @pytest.mark.parametrize(
     ("headers", "options", "message"),
     [
-        (["Plan Identifier", "assets"], {}, "--column plan_id='Plan Identifier'"),
+        (["Plan Identifier", "assets"], {}, '--column plan_id="Plan Identifier"'),
         (["PlanClosed", "ppd_id"], {}, "--column plan_id=ppd_id"),
         (["scheme", "assets"], {}, "--column plan_id=HEADER.*'scheme', 'assets'"),
         (["plan_id", "Assets", "assets ($)"], {}, "several columns for assets.*--column"),
         (["plan_id", "assets", "assets"], {}, "Rename or remove"),
         (["plan_id", "MktAssets"], {"columns": {"assets": "MktAsets"}}, "Did you mean 'MktAssets'"),
         (["plan_id"], {"columns": {"asets": "x"}}, "--column names 'asets'.*Did you mean assets"),
-        (["plan_id"], {"fill": {"ratng": "A"}}, "--set names 'ratng'.*Did you mean rating"),
-        (["plan_id"], {"fill": {"assets": "lots"}}, "--set assets is 'lots', which is not a number"),
-        (["plan_id"], {"fill": {"assets": "1,234"}}, "two readings"),
-        (["plan_id"], {"fill": {"assets": ""}}, "gives no value"),
+        (["plan_id"], {"units": {"cash": "pounds"}}, "--unit gives 'pounds' for cash"),
+        (["plan_id"], {"units": {"rating": "percent"}}, "rating, which has no unit"),
+        (["plan_id", "assets (%)"], {}, "an amount of money.*--unit assets=fraction"),
+        (["plan_id", "a", "b"], {"columns": {"assets": ["a", "b"]}}, "Only an id"),
         (["plan_id", "Assets ($m)", "Cash ($000)"], {}, "different units"),
         (["plan_id", "assets_usd", "cash_eur"], {}, "different units"),
     ],
@@ -266,13 +280,26 @@ def test_a_named_header_outranks_the_column_s_own_name():
 
 @pytest.mark.parametrize("header", ["asset_volatilty", "Asset vol", "asset_volatility (2023)"])
 def test_a_likely_misspelling_is_warned_of(header):
-    [warning] = read_table(frame("plan_id", header, "sponsor", "expected_value"), WANTED).warnings
+    [warning] = read_table(frame("plan_id", "assets", header, "sponsor", "expected_value"), WANTED).warnings
     assert header in warning
     assert "--column asset_volatility=" in warning
 
 
-def test_unknown_numeric(read):
-    table = read(
-        gold=["$1,000", "-", "-"], name=["Acme", "3M", "401"], nothing=["", "", ""], cash=["1", "2", "3"]
+def test_other_columns_of_numbers_are_offered_to_the_caller():
+    book = pd.DataFrame(
+        {"plan_id": "A", "gold": ["$1,000.5", "-", "-"], "name": ["Acme", "3M", "401"], "no": ""}
     )
-    assert table.unknown_numeric == ["gold"]
+    table = read_table(book, WANTED, others=lambda header: Column(header, "number", words={"-": 0}))
+    assert list(table.values) == ["plan_id", "gold"]
+    assert table.values["gold"].tolist() == [1000.5, 0, 0]
+
+
+def test_a_key_of_several_columns():
+    book = pd.DataFrame({"Town": ["Ashby", "Ashby", ""], "No": ["001", "002", "003"]})
+    table = read_table(book, WANTED, columns={"plan_id": ["Town", "No"]})
+    assert table.values["plan_id"].tolist() == ["Ashby/001", "Ashby/002", ""]
+    assert table.problems == {(2, "plan_id"): "is incomplete, as 'Town' is blank"}
+    with pytest.raises(TableError, match="different keys that become one"):
+        read_table(
+            pd.DataFrame({"a": ["x/y", "x"], "b": ["z", "y/z"]}), WANTED, columns={"plan_id": ["a", "b"]}
+        )

@@ -2,9 +2,7 @@
 
 import datetime
 import math
-import zipfile
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -12,10 +10,9 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from pensionguard_client.errors import TableError
+from pensionguard_client.errors import TableError, naming_flags
 from pensionguard_client.tables import Column, FileFormat, read_table
 
-DATA = Path(__file__).parents[4] / "shared" / "data"
 WANTED = [
     Column("plan_id", "text", required=True),
     Column("year", "year", required=True),
@@ -38,6 +35,12 @@ ROWS = [
     ["NA", 2024, 12000, 0.05],
 ]
 HEADER, BODY = CLEAN.split("\n", 1)
+
+
+@pytest.fixture(autouse=True)
+def flags():
+    with naming_flags():
+        yield
 
 
 @pytest.fixture
@@ -172,7 +175,7 @@ def test_a_file_cut_in_its_last_number_is_doubted(read):
         (CLEAN + "plan_id,year,discount_rate,assets\nB,2024,0.04,5\n", {}, "row 5: a second table"),
         (CLEAN.encode("utf-16")[:-1], {}, "cut short"),
         (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "line 3: the text is not utf-8"),
-        (CLEAN, {"encoding": "klingon"}, "--encoding 'klingon' is unknown"),
+        (CLEAN, {"encoding": "klingon"}, "--encoding is 'klingon', which is unknown"),
         (CLEAN, {"delimiter": "::"}, "--delimiter"),
         (CLEAN, {"header_row": 9}, "nothing in row 9"),
         (CLEAN, {"decimal": "."}, "--decimal"),
@@ -226,7 +229,7 @@ def test_cells_are_read_as_the_sheet_shows_them(tmp_path):
 
 def test_errors_and_formulas_without_results_are_not_blanks(tmp_path):
     rows = [ROWS[0], [17, 2024, 1, "#DIV/0!"], [1.2345678901234568e17, 2024, True, "=1/20"]]
-    table = read_workbook(workbook(Plans=rows), tmp_path, fill={"discount_rate": 0.03})
+    table = read_workbook(workbook(Plans=rows), tmp_path)
     assert table.values["plan_id"].tolist() == ["17", ""]
     assert np.isnan(table.values["discount_rate"]).all()
     assert "spreadsheet error" in table.problems[0, "discount_rate"]
@@ -246,25 +249,12 @@ def test_a_library_s_placeholder_is_not_taken_for_a_result(tmp_path):
     assert list(table.problems) == [(0, "assets")]
 
 
-def test_an_open_document_is_read_with_a_warning(tmp_path):
-    rows = "".join(
-        "<table:table-row>"
-        + "".join(
-            f'<table:table-cell office:value-type="string" office:string-value="{cell}"/>'
-            for cell in line.split(",")
-        )
-        + "</table:table-row>"
-        for line in CLEAN.splitlines()
-    ).replace("/>", "></table:table-cell>")
-    with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr(
-            "content.xml", f'<document><table:table table:name="Plans">{rows}</table:table></document>'
-        )
-    table = read_table(tmp_path / "book.ods", WANTED)
-    assert_is_the_book(table)
-    assert "Save it as xlsx" in table.warnings[0]
+def test_an_option_that_the_format_has_no_use_for_is_warned_of(read, tmp_path):
+    assert read(CLEAN, sheet=2).warnings == [
+        "--sheet has no effect on book.csv, whose format has no such choice"
+    ]
+    table = read_workbook(workbook(Plans=ROWS), tmp_path, file_format=FileFormat(delimiter=";"))
+    assert "--delimiter has no effect" in table.warnings[0]
 
 
 FRAME = pd.DataFrame(EXPECTED)
@@ -298,15 +288,14 @@ def test_a_data_frame_of_mixed_cells_is_read_and_left_alone():
     )
     before = frame.copy()
     assert_is_the_book(read_table(frame, WANTED))
-    read_table(frame, WANTED, fill={"discount_rate": 0.1})
+    read_table(frame, WANTED, units={"discount_rate": "percent"})
     pd.testing.assert_frame_equal(frame, before)
 
 
 def test_an_empty_data_frame_is_an_empty_table():
-    assert len(read_table(FRAME[:0], WANTED, fill={"discount_rate": 0.1})) == 0
+    assert len(read_table(FRAME[:0], WANTED)) == 0
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="the public data sets are not here")
 @pytest.mark.parametrize(
     ("name", "plan_id", "year", "assets"),
     [
@@ -314,10 +303,12 @@ def test_an_empty_data_frame_is_an_empty_table():
         ("form5500-2019-2024.csv", "TRACKING_ID", "YEAR", "SCH_H_NET_ASSETS_BOY"),
     ],
 )
-def test_published_files_agree_with_pandas(name, plan_id, year, assets):
-    table = read_table(DATA / name, WANTED, columns={"plan_id": plan_id, "year": year, "assets": assets})
+def test_published_files_agree_with_pandas(public_data, name, plan_id, year, assets):
+    table = read_table(
+        public_data(name), WANTED, columns={"plan_id": plan_id, "year": year, "assets": assets}
+    )
     expected = pd.read_csv(
-        DATA / name,
+        public_data(name),
         encoding="cp1252",
         usecols=[plan_id, year, assets],
         dtype={plan_id: str},

@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 from pensionguard._fields import given
 from pensionguard.v1 import basis_pb2, plan_pb2
 from pensionguard_client.errors import InvalidInputError, TableError
-from pensionguard_client.tables.decoding import to_utf8
+from pensionguard_client.tables.formats.decoding import to_utf8
 from pensionguard_client.tables.schema import SourceFile
 from pensionguard_client.transport.plain_messages import build, invalid
 

@@ -4,16 +4,24 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pensionguard_client.errors import TableError
+from pensionguard_client.errors import Option, TableError
 from pensionguard_client.tables.dates import holds_dates
-from pensionguard_client.tables.grid import Cells, Grid, listed, quoted
-from pensionguard_client.tables.header_row import Sought, is_figure
-from pensionguard_client.tables.headers import key, keys, match_headers, positions_named, words
+from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, listed, quoted
+from pensionguard_client.tables.header_row import Sought, is_figure, is_period
+from pensionguard_client.tables.headers import (
+    key,
+    keys,
+    match_headers,
+    misread_advice,
+    positions_named,
+    words,
+)
 from pensionguard_client.tables.reading import (
     number_columns,
     open_table,
@@ -24,6 +32,12 @@ from pensionguard_client.tables.reading import (
 )
 from pensionguard_client.tables.schema import Column, FileFormat, SourceFile, Table, TableSource
 from pensionguard_client.tables.spellings import DASH
+from pensionguard_client.tables.tenors import CALENDAR_YEARS, terms_down
+from pensionguard_client.tables.year_columns import by_year
+
+_VALUATION_DATE = Option("valuation_date", "--valuation-date", "read_cash_flows")
+_AMOUNT_COLUMN = Option("amount_column", "--cash-flow-column", "read_cash_flows")
+_PAYMENT_DAY = Option("payment_day", "--payment-day", "read_cash_flows")
 
 _PLAN_ID = Column("plan_id", "text")
 # In a column of payments, a dash for "nothing" and a dash for "none due" come to the same.
@@ -35,6 +49,7 @@ _TIME = re.compile(
     r"(\w+ )?(t|times?|terms?|maturity|years?|months?)( (in )?(years?|yrs|months?)| from \w+( date)?)?"
 )
 _AMOUNT_WORDS = re.compile(r"\b(amounts?|cash ?flows?|benefits?|payments?)\b")
+_NOT_PAYMENTS = re.compile(r"\b(discounted|present values?|pv|cumulative)\b")
 _PLAIN_AMOUNT_KEYS = {"amount", "amounts", "cashflow", "cashflows"}
 
 
@@ -58,20 +73,27 @@ def read_cash_flows(
     *,
     valuation_date: datetime.date | str | None = None,
     amount_column: str | int | None = None,
+    payment_day: str | None = None,
     file_format: FileFormat | None = None,
 ) -> CashFlows | dict[str, CashFlows]:
-    """Reads a date or a time, and an amount, per row; by plan, where the table has a plan_id column.
+    """Reads a date, a time or a calendar year, and an amount; by plan, where the table has a plan_id column.
 
-    Dates need a `valuation_date`. Where there are several columns of amounts, `amount_column` is the
-    header of one, a part of it, or its position in the table, counting from 1.
+    Dates need a `valuation_date`, and calendar years need a `payment_day` too, as MM-DD. Where there are
+    several columns of amounts, `amount_column` is the header of one, a part of it, or its position in the
+    table, counting from 1.
     """
     file_format = file_format or FileFormat()
-    valued = None if valuation_date is None else read_date(valuation_date, "--valuation-date")
+    valued = None if valuation_date is None else read_date(valuation_date, _VALUATION_DATE)
+    paid_on = None if payment_day is None else _month_and_day(payment_day)
     grid = open_table(source, Sought(_count_known), file_format)
-    chosen = [(_PLAN_ID, position) for position in match_headers(grid, [_PLAN_ID], {}, ()).values()]
-    chosen.append(_when(grid, [position for _, position in chosen]))
+    if sum(map(is_period, grid.headers)) > 1 and not any(_says_when(words(each)) for each in grid.headers):
+        grid = by_year(grid, "year", lambda header: bool(_AMOUNT_WORDS.search(words(header))))
+    chosen = [(_PLAN_ID, position) for position in match_headers(grid, [_PLAN_ID], {}).values()]
+    when_at, kind = _when(grid, [position for _, position in chosen])
+    terms = terms_down(grid, when_at, "when") if kind == "number" else None
+    chosen.append((terms.column if terms else Column("when", kind), when_at))
     chosen.append((_AMOUNT, _amount_position(grid, [position for _, position in chosen], amount_column)))
-    table = read_columns(grid, chosen, file_format)
+    table = read_columns(grid, chosen, file_format, {"when": 0})
     refuse_problems(table)
     is_paid = ~np.isnan(table.values["amount"])
     if not is_paid.any():
@@ -79,14 +101,27 @@ def read_cash_flows(
     for column, _ in chosen[:-1]:
         refuse_blanks(table, column.name, np.flatnonzero(is_paid).tolist())
 
-    is_dated = chosen[-2][0].kind == "date"
+    when, header = table.values["when"], quoted(table.headers["when"])
+    if kind == "year":
+        when, timing = _on_payment_day(table, paid_on), f"on {payment_day} of the years in {header}"
+    elif paid_on:
+        raise TableError(f"{_PAYMENT_DAY} is for calendar years, and {header} in {table.source} holds none")
+    elif terms:
+        if np.nanmin(when / terms.per_year[table.grid_rows]) > CALENDAR_YEARS:
+            raise TableError(
+                f"{table.source}: {header} holds calendar years or dates. Write them as 2025 or 2025-03-31"
+            )
+        when, timing = when / terms.per_year[table.grid_rows], f"at the times in {header}"
+    else:
+        timing = f"on the dates in {header}"
+    is_dated = terms is None
     if is_dated:
-        _check_dates(grid, chosen[-2][1], table, valued)
-    when = table.values["when"] if is_dated else _years(table)
+        _check_dates(grid, when_at, table, when, valued)
+        timing += f", counted from {valued}"
     has_other_columns = sum(map(bool, grid.headers)) > len(chosen)
-    description = _description(table, int(is_paid.sum()), valued if is_dated else None)
+    description = _description(grid, table, int(is_paid.sum()), timing)
     plans = {}
-    for plan_id, rows in _rows_by_plan(table, has_other_columns).items():
+    for plan_id, rows in _rows_by_plan(table, when, has_other_columns).items():
         amounts, moments = tuple(table.values["amount"][rows].tolist()), tuple(when[rows].tolist())
         plans[plan_id] = (
             CashFlows(amounts, dates=moments, valuation_date=valued, description=description, file=grid.file)
@@ -97,20 +132,31 @@ def read_cash_flows(
 
 
 def _count_known(cells: Sequence[str]) -> int:
-    titles = [words(cell) for cell in cells]
+    titles = [words(cell) for cell in cells if cell.strip()]
+    if len(titles) < 2:
+        return 0
     return (
         any(key(title) == "planid" for title in titles)
-        + any(_is_date_header(title) or bool(_TIME.fullmatch(title)) for title in titles)
+        + (any(map(_says_when, titles)) or 2 * (_runs_over_years(cells) and not is_figure(cells[0])))
         + any(bool(_AMOUNT_WORDS.search(title)) for title in titles)
     )
+
+
+def _runs_over_years(cells: Sequence[str]) -> bool:
+    years = [int(cell[-4:]) for cell in cells if is_period(cell) and cell[-4:].isdecimal()]
+    return len(years) > 1 and years == list(range(years[0], years[0] + len(years)))
+
+
+def _says_when(title: str) -> bool:
+    return _is_date_header(title) or bool(_TIME.fullmatch(title))
 
 
 def _is_date_header(title: str) -> bool:
     return bool(_DATE.fullmatch(title)) and not _NOT_A_PAYMENT_DATE.search(title)
 
 
-def _when(grid: Grid, taken: list[int]) -> tuple[Column, int]:
-    """The column of dates or, failing that, of times."""
+def _when(grid: Grid, taken: list[int]) -> tuple[int, Literal["date", "year", "number"]]:
+    """The column of dates or, failing that, of calendar years or times, and which of them it holds."""
     titles = {p: words(header) for p, header in enumerate(grid.headers) if p not in taken}
     timed = [p for p, title in titles.items() if _TIME.fullmatch(title)]
     dated = [p for p, title in titles.items() if _is_date_header(title)]
@@ -121,7 +167,7 @@ def _when(grid: Grid, taken: list[int]) -> tuple[Column, int]:
     if not found or is_figure(grid.headers[found[0]]) or holds_dates(Cells.of([grid.headers[found[0]]])):
         raise TableError(
             f"{grid.source} does not say when its cash flows fall: its headers are {listed(grid.headers)}. "
-            "Give it a column headed date, or time for years from the valuation, or use --header-row"
+            f"Give it a column headed date, year, or time for years from the valuation{misread_advice(grid)}"
         )
     if len(found) > 1:
         found = [position for position in found if titles[position] in ("date", "time")] or found
@@ -130,7 +176,11 @@ def _when(grid: Grid, taken: list[int]) -> tuple[Column, int]:
             f"{grid.source} has several columns that may say when its cash flows fall: "
             f"{listed([grid.headers[p] for p in found])}. Head the right one {'date' if dated else 'time'}"
         )
-    return Column("when", "date" if dated else "number"), found[0]
+    cells = grid.cells(found[0])
+    firsts = [cell for cell in cells.as_text().unique()[:100].to_pylist() if cell.strip()]
+    if 2 * sum(map(is_period, firsts)) > len(firsts) and not holds_dates(cells, or_months=True):
+        return found[0], "year"
+    return found[0], "date" if dated else "number"
 
 
 def _amount_position(grid: Grid, taken: list[int], given: str | int | None) -> int:
@@ -144,7 +194,7 @@ def _amount_position(grid: Grid, taken: list[int], given: str | int | None) -> i
     else:
         found = [position for position in _meant(given, grid, others) if position in others]
         complaint = (
-            f"--cash-flow-column {quoted(str(given))} matches "
+            f"{_AMOUNT_COLUMN(given)} matches "
             f"{'several columns' if found else 'no column'} of amounts in {grid.source}"
         )
     if len(found) == 1:
@@ -154,7 +204,7 @@ def _amount_position(grid: Grid, taken: list[int], given: str | int | None) -> i
         f"{position + 1} for {grid.headers[position]!r}" for position in (found or numeric)[:20]
     )
     raise TableError(
-        f"{complaint}. Give --cash-flow-column a header, a part of one, or a position: {choices}"
+        f"{complaint}. Give {_AMOUNT_COLUMN} a header, a part of one, or a position: {choices}"
         if choices
         else complaint
     )
@@ -170,15 +220,17 @@ def _meant(given: str | int, grid: Grid, others: list[int]) -> list[int]:
     return [position for position in others if key(given) and key(given) in key(grid.headers[position])]
 
 
-def _check_dates(grid: Grid, position: int, table: Table, valued: datetime.date | None) -> None:
+def _check_dates(
+    grid: Grid, position: int, table: Table, dates: NDArray[np.datetime64], valued: datetime.date | None
+) -> None:
     if valued is None:
         raise TableError(
-            f"{table.source} gives dates, so it needs the day to count them from: --valuation-date YYYY-MM-DD"
+            f"{table.source} gives dates, so it needs the day to count them from: "
+            f"{_VALUATION_DATE('YYYY-MM-DD')}"
         )
-    dates = table.values["when"]
     for row in np.flatnonzero(dates < np.datetime64(valued, "Y")):
         # Benefits run for a century, so a year written as 70 is not the 1970 that it was read as.
-        cell = grid.cells(position).shown(int(grid.row_numbers.searchsorted(table.row_numbers[row])))
+        cell = grid.cells(position).shown(table.grid_rows[row])
         if not re.search(r"\d{4}", cell):
             raise TableError(
                 f"{table.source}, row {table.row_numbers[row]}: {quoted(cell)} does not give its century. "
@@ -186,20 +238,31 @@ def _check_dates(grid: Grid, position: int, table: Table, valued: datetime.date 
             )
 
 
-def _years(table: Table) -> NDArray[np.float64]:
-    times: NDArray[np.float64] = table.values["when"]
-    header = table.headers["when"]
-    if np.nanmin(times) > 1000:
+def _month_and_day(text: str) -> tuple[int, int]:
+    try:
+        day = datetime.date.fromisoformat(f"2001-{str(text).strip()}")  # Not a leap year, as most are not.
+    except ValueError:
         raise TableError(
-            f"{table.source}: {quoted(header)} holds calendar years, which do not say when in the year the "
-            "payments fall. Give dates, or times in years from the valuation"
+            f"{_PAYMENT_DAY} is {quoted(str(text))}. Give a month and a day that every year has, as in 03-31"
+        ) from None
+    return day.month, day.day
+
+
+def _on_payment_day(table: Table, paid_on: tuple[int, int] | None) -> NDArray[np.datetime64]:
+    if paid_on is None:
+        raise Ambiguous(
+            f"{table.source}: {quoted(table.headers['when'])} holds calendar years, which do not say when in "
+            f"the year the payments fall. Give the month and day, as with {_PAYMENT_DAY('06-30')}"
         )
-    return times / 12 if re.search(r"\bmonths?\b", words(header)) else times
+    years = table.values["when"].tolist()
+    return np.array(
+        [None if np.isnan(year) else datetime.date(int(year), *paid_on) for year in years], "datetime64[D]"
+    )
 
 
-def _rows_by_plan(table: Table, has_other_columns: bool) -> dict[str, NDArray[np.intp]]:
+def _rows_by_plan(table: Table, when: NDArray[Any], has_other_columns: bool) -> dict[str, NDArray[np.intp]]:
     """Each plan's rows in order of time. Amounts may be blank only after its last payment."""
-    when, amounts = table.values["when"], table.values["amount"]
+    amounts = table.values["amount"]
     codes, plan_ids = pd.factorize(table.values.get("plan_id", np.full(len(table), "", dtype=object)))
     order = np.lexsort((when, codes))
     plans = {}
@@ -225,10 +288,14 @@ def _rows_by_plan(table: Table, has_other_columns: bool) -> dict[str, NDArray[np
     return plans
 
 
-def _description(table: Table, payments: int, valued: datetime.date | None) -> str:
-    when = quoted(table.headers["when"])
-    timing = f"on the dates in {when}, counted from {valued}" if valued else f"at the times in {when}"
-    notes = [f"{table.source}: {payments:,} payments from {table.headers['amount']!r}, {timing}"]
+def _description(grid: Grid, table: Table, payments: int, timing: str) -> str:
+    place = f"{table.source}, sheet {quoted(grid.sheet)}" if grid.other_sheets else table.source
+    notes = [f"{place}: {payments:,} payments from {table.headers['amount']!r}, {timing}"]
+    texts = [table.headers["amount"], *grid.titles]
+    if doubts := [text for text in texts if _NOT_PAYMENTS.search(words(text))]:
+        notes.append(
+            f"The file says {quoted(doubts[0])}, but the amounts are taken as plain, undiscounted payments"
+        )
     if payments < len(table):
         notes.append(f"Rows after the last payment were left out, as blank: {len(table) - payments:,}")
     return ". ".join(notes + table.warnings)

@@ -1,7 +1,9 @@
 """Reads every table that users bring, and writes tables of results. docs/files.md gives the rules.
 
-A source (`sources`, `delimited`, `workbook`) becomes a `grid` of cells. `headers` finds the wanted
-columns in it, `rows` sets aside what is not data, and `numbers`, `dates` and `texts` read the cells.
+`formats` turns a file into a `grid` of cells, within the `limits`. `header_row` and `heading` find what
+stands above the data, and `rows` sets aside what is not data. `matrices` makes a list of a matrix, by its
+`year_columns` or its `tenors`. `headers` finds the wanted columns, `numbers`, `dates` and `texts` read their
+cells, and `column_units` scales them. `reading` runs these steps for a book, and `curves` for a curve.
 """
 
 from pensionguard_client.tables.reading import read_table

@@ -4,6 +4,7 @@ import re
 from typing import Literal, NamedTuple
 
 from pensionguard_client.tables.grid import Unreadable
+from pensionguard_client.tables.schema import format_option
 from pensionguard_client.tables.spellings import DASH, is_not_available, plain, refuse_spreadsheet_error, tidy
 
 NOT_A_DATE = "which is not a date"
@@ -57,7 +58,9 @@ def take_apart(cell: str, order_is_given: bool) -> Spelled | None:
     if found := _YEAR_LAST.fullmatch(text):
         first, separator, second, last = found.groups()
         if separator == "-" and len(first) == len(last) == 2 and not order_is_given:
-            raise Unreadable("whose year may be first or last; write it in full, or use --date-order")
+            raise Unreadable(
+                f"whose year may be first or last; write it in full, or use {format_option('date_order')}"
+            )
         order: Literal["usually dmy", "open"] = "usually dmy" if separator == "." else "open"
         return _whole_date(Spelled(_full_year(last), int(second), int(first), order, len(last) == 2))
     if found := re.fullmatch(r"([1-9]\d{4})([.,]\d+)?", text):

@@ -1,6 +1,7 @@
 """Reads a column of dates or years, and settles whether the day or the month comes first."""
 
-from collections.abc import Callable
+import calendar
+from collections.abc import Callable, Collection
 from datetime import date, timedelta
 
 import numpy as np
@@ -17,13 +18,17 @@ from pensionguard_client.tables.grid import (
     problems_by_row,
     quoted,
 )
+from pensionguard_client.tables.schema import format_option
 
 # Day 0 of a spreadsheet's serial numbers, for every date after February 1900.
 _SERIAL_ORIGIN = date(1899, 12, 30)
+_SERIAL_REACH = 25
+_CELLS_JUDGED = 200
 
 
-def read_dates(grid: Grid, position: int, order: str | None, *, as_years: bool) -> Parsed:
-    """Dates, or their years, for which a year alone will do and the order of day and month is no matter."""
+def read_dates(grid: Grid, position: int, order: str | None, kind: str) -> Parsed:
+    """Dates, periods or years. For a year, the order of day and month is no matter."""
+    as_years = kind == "year"
     spellings, codes = distinct(grid.cells(position).as_text())
     cells: list[str] = spellings.to_pylist()
     spelled, reasons = _take_all_apart(cells, order is not None)
@@ -34,19 +39,19 @@ def read_dates(grid: Grid, position: int, order: str | None, *, as_years: bool) 
 
     if order is None and not as_years:
         order = _order(spelled, locate)
-    # Among years or dates, 20233 is a slip of the hand and not a day in 1955.
-    all_serial = all(parts.serial for parts in spelled.values())
+    serial_years = _serial_years(spelled.values())
     # Years may be counted 1, 2, 3, but 23 beside 2024 has lost its century.
     all_counted = all(parts.year < 1000 for parts in spelled.values())
     values = np.full(len(cells), np.nan) if as_years else np.full(len(cells), "NaT", "datetime64[D]")
     warnings = {}
     for code, parts in spelled.items():
         try:
-            if parts.serial and not all_serial:
+            if parts.serial and _year(parts) not in serial_years:
                 raise Unreadable(NOT_A_DATE)
-            if parts.year < 1000 and as_years and not all_counted:
+            if parts.year < 1000 and as_years and not (all_counted or parts.serial):
                 raise Unreadable(SHORT_YEAR)
-            value = values[code] = _year(parts) if as_years else _date(parts, order)
+            whole = _last_day(parts) if kind == "period" else parts
+            value = values[code] = _year(parts) if as_years else _date(whole, order)
         except Unreadable as reason:
             reasons[code] = str(reason)
             continue
@@ -63,10 +68,11 @@ def read_dates(grid: Grid, position: int, order: str | None, *, as_years: bool) 
     return Parsed(values[codes], problems_by_row(faults, codes), list(warnings.values()))
 
 
-def holds_dates(cells: Cells) -> bool:
-    """Whether most of the cells that say anything are dates to the day, and not just numbers."""
-    spelled, reasons = _take_all_apart(cells.as_text().unique().to_pylist(), order_is_given=True)
-    count = sum(1 for parts in spelled.values() if parts.day)
+def holds_dates(cells: Cells, *, or_months: bool = False) -> bool:
+    """Whether most of the first cells that say anything are dates to the day, and not just numbers."""
+    spellings = cells.as_text().unique()[:_CELLS_JUDGED].to_pylist()
+    spelled, reasons = _take_all_apart(spellings, order_is_given=True)
+    count = sum(1 for parts in spelled.values() if parts.day or (or_months and parts.month))
     return count > 0 and 2 * count >= len(spelled) + len(reasons)
 
 
@@ -81,12 +87,28 @@ def _take_all_apart(cells: list[str], order_is_given: bool) -> tuple[dict[int, S
     return spelled, reasons
 
 
+def _serial_years(spelled: Collection[Spelled]) -> range:
+    """The years in which five digits are a date that lost its format. Beside 2023, 20233 is a slip."""
+    if all(parts.serial for parts in spelled):
+        return range(date.max.year)
+    years = [parts.year for parts in spelled if parts.day]
+    return range(min(years) - _SERIAL_REACH, max(years) + _SERIAL_REACH + 1) if years else range(0)
+
+
+def _last_day(parts: Spelled) -> Spelled:
+    if parts.day or parts.year < 1000:
+        return parts
+    month = parts.month or 12
+    return Spelled(parts.year, month, calendar.monthrange(parts.year, month)[1])
+
+
 def _order(spelled: dict[int, Spelled], locate: Callable[[int], str]) -> str:
     """The order that the column's own dates show: a number above 12 is a day."""
     loose = {code: parts for code, parts in spelled.items() if parts.order != "fixed"}
     day_first = [code for code, parts in loose.items() if parts.month <= 12 < parts.day <= 31]
     month_first = [code for code, parts in loose.items() if parts.day <= 12 < parts.month <= 31]
-    advice = "Say which comes first with --date-order dmy or --date-order mdy"
+    option = format_option("date_order")
+    advice = f"Say which comes first with {option('dmy')} or {option('mdy')}"
     if day_first and month_first:
         raise Ambiguous(
             f"{locate(day_first[0])}, with the day first. {locate(month_first[0])}, with the month first. "

@@ -1,10 +1,11 @@
 """A table as its source holds it: headers over cells, before any cell is given a meaning."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ class Cells:
         for value in values:
             is_float = isinstance(value, float)
             numbers.append(value if is_float else _as_number(value))
-            texts.append("" if is_float or numbers[-1] == numbers[-1] else _as_text(value))
+            texts.append("" if is_float or numbers[-1] == numbers[-1] else as_text(value))
         floats = np.array(numbers, dtype=float)
         return cls(pa.array(texts, pa.string()), None if np.isnan(floats).all() else floats)
 
@@ -57,11 +58,22 @@ class Cells:
         return pc.if_else(pc.equal(self.text, ""), spelled, self.text)
 
     def shown(self, row: int) -> str:
-        return str(self.take([row]).as_text()[0].as_py().strip())
+        if (text := str(self.text[row].as_py())) or self.numbers is None or np.isnan(self.numbers[row]):
+            return text.strip()
+        return str(self.take([row]).as_text()[0].as_py())
 
     def blank(self) -> NDArray[np.bool_]:
         empty = mask(pc.equal(pc.utf8_trim_whitespace(self.text), ""))
         return empty if self.numbers is None else empty & np.isnan(self.numbers)
+
+
+class Label(NamedTuple):
+    """All that a heading of one or more rows says of a column."""
+
+    path: tuple[str, ...]
+    """Its names, from the widest group's to its own: ("Market", "Assets")."""
+    details: tuple[tuple[str, str], ...]
+    """Each of its own cells, after the name of that cell's row: ("Unit:", "Percent"). Its header is first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,9 +95,56 @@ class Grid:
     may_be_cut: bool = False
     """Whether the file stops without a line end, as it would if it were cut short."""
     file: SourceFile | None = None
+    sheet: str = ""
+    other_sheets: Sequence[str] = ()
+    hides_formats: bool = False
+    """Whether a cell that is shown as 5% cannot be told from one of 0.05."""
+    above: Sequence[Sequence[str]] = ()
+    """The rows above the headers, with an empty one for each gap."""
+    titles: Sequence[str] = ()
+    """What is said of the whole table: its sheet's name, the lines above it and the notes below."""
+    labels: Sequence[Label] = ()
+    """Of the first columns, where the heading has several rows."""
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.row_numbers[row]}"
+
+    def label(self, position: int) -> Label:
+        if position < len(self.labels):
+            return self.labels[position]
+        header = self.headers[position]
+        return Label((header,), ((self.headers[0], header),)) if header else Label((), ())
+
+    def row(self, row: int) -> list[str]:
+        return [self.cells(position).shown(row) for position in range(len(self.headers))]
+
+    def take(self, rows: NDArray[np.intp]) -> "Grid":
+        """The grid of these rows, in this order."""
+        ragged = np.flatnonzero(np.isin(rows, list(self.ragged))).tolist() if self.ragged else []
+        return replace(
+            self,
+            row_numbers=self.row_numbers[rows],
+            cells=functools.lru_cache(maxsize=256)(lambda position: self.cells(position).take(rows)),
+            ragged={row: self.ragged[rows[row]] for row in ragged},
+            may_be_cut=self.may_be_cut and len(rows) > 0 and rows[-1] == len(self.row_numbers) - 1,
+        )
+
+    def only(self, positions: Sequence[int]) -> "Grid":
+        """The grid of these columns."""
+        return replace(
+            self,
+            headers=[self.headers[position] for position in positions],
+            labels=[self.label(position) for position in positions],
+            cells=lambda position: self.cells(positions[position]),
+        )
+
+    def with_column(self, header: str, cells: Cells) -> "Grid":
+        width = len(self.headers)
+        return replace(
+            self,
+            headers=[*self.headers, header],
+            cells=lambda position: cells if position == width else self.cells(position),
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +154,8 @@ class Parsed:
     values: NDArray[Any]
     problems: dict[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    is_bare: NDArray[np.bool_] | None = None
+    """Among numbers, those that have no percent sign or the like of their own."""
 
 
 class Unreadable(Exception):
@@ -123,7 +184,7 @@ def as_arrow(series: pd.Series) -> pa.Array | None:
 
 def mask(flags: pa.Array) -> NDArray[np.bool_]:
     """Arrow booleans as numpy's, with null as False."""
-    return np.asarray(flags.fill_null(False).to_numpy(zero_copy_only=False))
+    return np.asarray((flags.fill_null(False) if flags.null_count else flags).to_numpy(zero_copy_only=False))
 
 
 def matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
@@ -167,7 +228,7 @@ def _as_number(value: object) -> float:
     return np.nan
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bytes):

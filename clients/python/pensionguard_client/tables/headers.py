@@ -4,22 +4,24 @@ import difflib
 import functools
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from pensionguard_client.errors import TableError
+from pensionguard_client.errors import Option, TableError
 from pensionguard_client.tables.grid import Grid, listed, quoted
-from pensionguard_client.tables.header_row import Sought
-from pensionguard_client.tables.schema import Column
-from pensionguard_client.tables.texts import is_id
+from pensionguard_client.tables.header_row import Sought, is_figure, is_period, split_period
+from pensionguard_client.tables.schema import Column, format_option
 from pensionguard_client.tables.units import split_unit
 
 T = TypeVar("T")
+
+COLUMNS = Option("columns", "--column")
 
 _MISSPELT = 0.84
 _SHORTEST_ABBREVIATION = 7
 
 
+@functools.lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """What is left without letter case, spaces and punctuation: "Plan ID" is "planid"."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
@@ -36,7 +38,7 @@ def words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()))
 
 
-def by_name(given: Mapping[str, T] | None, wanted: Sequence[Column], flag: str) -> dict[str, T]:
+def by_name(given: Mapping[str, T] | None, wanted: Sequence[Column], flag: Option | str) -> dict[str, T]:
     """The NAME=... pairs of a flag under their columns' own names. An unknown name is refused."""
     names = {key(column.name): column.name for column in wanted}
     known = {}
@@ -57,34 +59,45 @@ def given_headers(
     """The user's headers by column. Only an id may have several."""
     headers = {
         name: list(dict.fromkeys(map(str, given))) if isinstance(given, list | tuple) else [str(given)]
-        for name, given in by_name(columns, wanted, "--column").items()
+        for name, given in by_name(columns, wanted, COLUMNS).items()
     }
     for column in wanted:
-        if len(headers.get(column.name, ())) > 1 and not is_id(column):
+        if len(headers.get(column.name, ())) > 1 and not column.is_id:
             raise TableError(
-                f"--column gives {column.name} the headers {listed(headers[column.name])}. "
+                f"{COLUMNS} gives {column.name} the headers {listed(headers[column.name])}. "
                 "Only an id can be made of several columns"
             )
     return {name: given for name, given in headers.items() if given}
 
 
-def seek(wanted: Sequence[Column], columns: Mapping[str, Sequence[str]], filled: Collection[str]) -> Sought:
-    known = {key(column.name) for column in wanted} | {key(h) for given in columns.values() for h in given}
-    needed = sum(column.required and column.name not in filled for column in wanted)
-    return Sought(lambda cells: len({each for cell in cells for each in keys(cell)} & known), max(2, needed))
+def known_keys(wanted: Sequence[Column], columns: Mapping[str, Sequence[str]]) -> set[str]:
+    return {key(column.name) for column in wanted} | {key(h) for given in columns.values() for h in given}
 
 
-def match_headers(
-    grid: Grid, wanted: Sequence[Column], columns: Mapping[str, str], filled: Collection[str]
-) -> dict[str, int]:
+def seek(wanted: Sequence[Column], columns: Mapping[str, Sequence[str]]) -> Sought:
+    known = known_keys(wanted, columns)
+    needed = sum(column.required for column in wanted)
+
+    def count(cells: Sequence[str]) -> int:
+        named = [cell for cell in cells if not is_figure(cell)]
+        found = {each for cell in named for each in keys(cell) | keys(split_period(cell)[1])} & known
+        found |= {key(cell) for cell in cells if is_figure(cell)} & known
+        # Several years stand for the column of years, unless they are figures in a row of data.
+        periods = {split_period(cell)[0] for cell in cells if is_period(cell) or not is_figure(cell)} - {""}
+        return len(found | {"year"} if found and len(periods) > 1 else found)
+
+    return Sought(count, max(2, needed))
+
+
+def match_headers(grid: Grid, wanted: Sequence[Column], columns: Mapping[str, str]) -> dict[str, int]:
     """The position of each wanted column that the table has."""
     positions = {}
     for column in wanted:
         header = columns.get(column.name)
         found = _answering_to(column.name, grid) if header is None else positions_named(header, grid)
         if len(found) > 1:
-            rivals = " and ".join(f"{quoted(grid.headers[each])} (column {each + 1})" for each in found)
-            advice = f"Choose with --column {column.name}=HEADER"
+            rivals = " and ".join(f"{quoted(grid.headers[each])} (column {each + 1})" for each in found[:6])
+            advice = f"Choose one, as with {COLUMNS({column.name: grid.headers[found[0]]})}"
             if len({grid.headers[each] for each in found}) == 1:
                 advice = "Rename or remove all but one"
             raise TableError(f"{grid.source} has several columns for {column.name}: {rivals}. {advice}")
@@ -93,13 +106,25 @@ def match_headers(
         elif header is not None:
             near = nearest(header, grid.headers)
             raise TableError(
-                f"{grid.source} has no header {quoted(header)}, which --column gives for {column.name}. "
+                f"{grid.source} has no header {quoted(header)}, which {COLUMNS} gives for "
+                f"{column.name.partition(' ')[0]}. "
                 + (f"Did you mean {quoted(near)}?" if near else _headers_found(grid))
             )
-    missing = [c.name for c in wanted if c.required and c.name not in positions and c.name not in filled]
+    missing = [c.name for c in wanted if c.required and c.name not in positions]
     if missing:
         raise TableError(_missing(grid, missing, positions))
     return positions
+
+
+def misread_advice(grid: Grid) -> str:
+    """What to try where no header at all was recognised, to follow a sentence."""
+    if grid.file is None:
+        return ""
+    advice = f". If the headers were misread, use {format_option('header_row')}"
+    if grid.other_sheets:
+        others = f"{format_option('sheet')} may be {listed(grid.other_sheets)}"
+        return f"{advice}. The sheet was {quoted(grid.sheet)}; {others}"
+    return advice if grid.sheet else f"{advice} or {format_option('delimiter')}"
 
 
 def positions_named(header: str, grid: Grid) -> list[int]:
@@ -124,7 +149,7 @@ def misspellings(grid: Grid, wanted: Sequence[Column], positions: Mapping[str, i
             name = absent[alike[0]]
             warnings.append(
                 f"{grid.source}: the column {quoted(header)} is ignored. "
-                f"If it is {name}, use --column {_pair(name, header)}"
+                f"If it is {name}, use {COLUMNS({name: header})}"
             )
     return warnings
 
@@ -143,7 +168,13 @@ def nearest(text: str, choices: Iterable[str]) -> str | None:
 
 
 def _answering_to(name: str, grid: Grid) -> list[int]:
-    return [position for position, header in enumerate(grid.headers) if key(name) in keys(header)]
+    """By its header or, failing that, by all its names in a heading of several rows, or by one of them."""
+    sought = key(name)
+    return (
+        [position for position, header in enumerate(grid.headers) if sought in keys(header)]
+        or [p for p, label in enumerate(grid.labels) if sought in keys(" ".join(label.path))]
+        or [p for p, label in enumerate(grid.labels) if any(sought in keys(each) for each in label.path)]
+    )
 
 
 def _unused(grid: Grid, positions: Mapping[str, int]) -> list[str]:
@@ -156,19 +187,12 @@ def _missing(grid: Grid, missing: list[str], positions: Mapping[str, int]) -> st
     unused = _unused(grid, positions)
     guesses = {name: near for name in missing if (near := nearest(name, unused))}
     sentences += [
-        f"If {quoted(near)} is {name}, use --column {_pair(name, near)}" for name, near in guesses.items()
+        f"If {quoted(near)} is {name}, use {COLUMNS({name: near})}" for name, near in guesses.items()
     ]
     if rest := [name for name in missing if name not in guesses]:
-        sentences += [f"Name the header with --column {rest[0]}=HEADER", _headers_found(grid)]
-    if not positions and grid.source != "DataFrame":
-        sentences.append("If the headers were misread, use --header-row or --delimiter")
-    return ". ".join(sentences)
+        sentences += [f"Name the header with {COLUMNS({rest[0]: 'HEADER'})}", _headers_found(grid)]
+    return ". ".join(sentences) + ("" if positions else misread_advice(grid))
 
 
 def _headers_found(grid: Grid) -> str:
     return f"Its headers are {listed([header for header in grid.headers if header]) or 'all blank'}"
-
-
-def _pair(name: str, header: str) -> str:
-    """NAME=HEADER as it would be typed in a shell."""
-    return f"{name}={header if re.fullmatch(r'[A-Za-z0-9_.-]+', header) else quoted(header)}"

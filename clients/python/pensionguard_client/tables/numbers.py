@@ -1,9 +1,8 @@
 """Reads columns of numbers, and settles whether their decimal mark is a point or a comma."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,7 +23,7 @@ from pensionguard_client.tables.grid import (
     problems_by_row,
     quoted,
 )
-from pensionguard_client.tables.schema import Column
+from pensionguard_client.tables.schema import Column, format_option
 from pensionguard_client.tables.spellings import plain
 
 _BARE = r"^-?[0-9][0-9.,]*$"
@@ -34,13 +33,6 @@ _WELL_FORMED = (
 )
 _SIGN = {"point": ".", "comma": ","}
 _OTHER = {"point": "comma", "comma": "point"}
-
-
-class NumberColumn(NamedTuple):
-    column: Column
-    position: int
-    power: int
-    """The power of ten that the header gives the numbers: -2 for "(%)"."""
 
 
 @dataclass(frozen=True)
@@ -76,37 +68,49 @@ class _Figures:
         return self.fits["point"] & self.fits["comma"] & mask(pc.match_substring(self.bare, _SIGN[mark]))
 
 
-def read_numbers(grid: Grid, wanted: list[NumberColumn], decimal: str | None) -> dict[str, Parsed]:
+def read_numbers(grid: Grid, wanted: Sequence[tuple[Column, int]], decimal: str | None) -> dict[str, Parsed]:
     """Reads the columns together, since one may show the decimal mark of another."""
-    figures = [_figures(grid.cells(position), column.words) for column, position, _ in wanted]
+    figures = [_figures(grid.cells(position), column.words) for column, position in wanted]
     if grid.favours_points and all(each.with_points is not None for each in figures):
         decimal = decimal or "point"
     parsed = {}
-    for (column, position, power), own in zip(wanted, figures, strict=True):
+    for (column, position), own in zip(wanted, figures, strict=True):
         cells = grid.cells(position)
         mark = decimal or _decimal_mark(grid, position, own, figures)
         values, reasons = _values(own, mark, is_certain=decimal is not None)
-        if power:
-            unscaled = np.isfinite(values) & ~own.is_scaled
-            different, codes = np.unique(values[unscaled], return_inverse=True)
-            values[unscaled] = np.array([shifted(value, power) for value in different.tolist()])[codes]
         reasons |= _misfits(values, column)
+        if column.is_amount and own.is_scaled.any():
+            in_percent = np.flatnonzero(own.is_scaled & matches(cells.text, r"(?i)%|\d ?bps?\b")).tolist()
+            reasons |= dict.fromkeys(in_percent, "which is a proportion, and not an amount of money")
         rows = list(reasons)
         values[rows] = np.nan
         shown = cells.take(rows).as_text().to_pylist()
         problems = {row: problem(cell, reasons[row]) for row, cell in zip(rows, shown, strict=True)}
-        parsed[column.name] = Parsed(values, own.problems | problems)
+        parsed[column.name] = Parsed(
+            values, own.problems | problems, is_bare=np.isfinite(values) & ~own.is_scaled
+        )
     currencies = sorted(frozenset().union(*(each.currencies for each in figures)))
     if len(currencies) > 1:
-        parsed[wanted[0].column.name].warnings.append(
+        parsed[wanted[0][0].name].warnings.append(
             f"{grid.source} has amounts in {' and '.join(currencies)}. They are not converted"
         )
     return parsed
 
 
+def scaled(values: NDArray[np.float64], is_bare: NDArray[np.bool_], power: int) -> NDArray[np.float64]:
+    """The values with each bare one multiplied by this power of ten."""
+    values = values.copy()
+    if power:
+        different, codes = np.unique(values[is_bare], return_inverse=True)
+        values[is_bare] = np.array([shifted(value, power) for value in different.tolist()])[codes]
+    return values
+
+
 def holds_numbers(cells: Cells) -> bool:
     """Whether at least half of the cells that say anything are numbers."""
     figures = _figures(cells, {"-": np.nan})
+    if figures.with_points is not None:
+        return not (np.isnan(figures.with_points) & np.isnan(figures.known)).all()
     count = np.count_nonzero(figures.fits["point"] | figures.fits["comma"] | ~np.isnan(figures.known))
     return bool(count > 0 and count >= len(figures.problems))
 
@@ -168,11 +172,11 @@ def _decimal_mark(grid: Grid, position: int, own: _Figures, everyone: list[_Figu
     elif len(shown) == 1:
         return shown[0]
     row = int(in_doubt.argmax())
-    digits = own.bare[row].as_py()
+    digits, option = own.bare[row].as_py(), format_option("decimal")
     raise Ambiguous(
         f"{grid.place(row)}: {quoted(grid.headers[position])} is {quoted(grid.cells(position).shown(row))}, "
         f"which may be {digits.replace(',', '').replace('.', '')} or {digits.replace(',', '.')}. "
-        "Give the file's decimal mark with --decimal point or --decimal comma"
+        f"Give the file's decimal mark with {option('point')} or {option('comma')}"
     )
 
 
@@ -186,7 +190,10 @@ def _values(figures: _Figures, mark: str, is_certain: bool) -> tuple[NDArray[np.
         if not is_certain and figures.votes(other):
             # Someone wrote 12,5 in this column of points, so its 1,234 cannot be trusted either.
             fits = fits & ~figures.either_way(other)
-        clash = f"in a column read with a decimal {mark}; use one mark throughout, and name it with --decimal"
+        clash = (
+            f"in a column read with a decimal {mark}; "
+            f"use one mark throughout, and name it with {format_option('decimal')}"
+        )
         for row in np.flatnonzero(mask(figures.bare.is_valid()) & ~fits).tolist():
             reasons[row] = clash if figures.fits[other][row] else NOT_A_NUMBER
         digits = pc.replace_substring(pc.if_else(fits, figures.bare, None), _SIGN[other], "")

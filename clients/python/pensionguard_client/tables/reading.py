@@ -3,30 +3,34 @@
 import dataclasses
 import datetime
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pensionguard_client.errors import TableError
+from pensionguard_client.errors import Option, TableError
+from pensionguard_client.tables.column_units import given_powers, mixed_money, settle_units
 from pensionguard_client.tables.dates import read_dates
-from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, Parsed, matches, quoted
-from pensionguard_client.tables.header_row import Sought
+from pensionguard_client.tables.formats.sources import open_grid
+from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, Parsed, mask, quoted
+from pensionguard_client.tables.header_row import Sought, split_period
 from pensionguard_client.tables.headers import (
-    by_name,
     given_headers,
+    keys,
+    known_keys,
     match_headers,
     misspellings,
     positions_named,
     seek,
 )
-from pensionguard_client.tables.numbers import NumberColumn, holds_numbers, read_numbers
-from pensionguard_client.tables.rows import data_rows, repeated_headers, stated_units, totals
-from pensionguard_client.tables.schema import Column, FileFormat, Table, TableSource, Unit
-from pensionguard_client.tables.sources import open_grid
-from pensionguard_client.tables.texts import is_id, joined_key, read_texts
-from pensionguard_client.tables.units import given_powers, unit_warnings
+from pensionguard_client.tables.heading import with_heading
+from pensionguard_client.tables.numbers import holds_numbers, read_numbers, scaled
+from pensionguard_client.tables.rows import data_rows, repeated_headers, totals
+from pensionguard_client.tables.schema import Column, FileFormat, Table, TableSource
+from pensionguard_client.tables.texts import joined_key, read_texts
+from pensionguard_client.tables.year_columns import by_item, by_year
 
 _NUMERIC = ("number", "integer")
 
@@ -36,99 +40,85 @@ def read_table(
     wanted: Sequence[Column],
     *,
     columns: Mapping[str, str | Sequence[str]] | None = None,
-    fill: Mapping[str, object] | None = None,
     units: Mapping[str, str] | None = None,
     file_format: FileFormat | None = None,
     may_lack: Collection[str] = (),
     others: Callable[[str], Column | None] | None = None,
 ) -> Table:
-    """Reads the `wanted` columns from a CSV, TSV, xlsx or Parquet file, or a DataFrame.
+    """Reads the `wanted` columns from a CSV, TSV, workbook or Parquet file, or a DataFrame.
 
     `columns` gives the user's header for a column's name; an id may have several, whose cells are joined
-    with "/". `fill` gives a value for a column that is absent, and for its blank cells. `units` says that
-    a column is in percent, basis_points or fraction, whatever the file says. A bad cell is listed in the
-    result's `problems`; TableError is raised only where the table as a whole cannot be read, or can be
-    read in two ways.
+    with "/". The names in `may_lack` are sought as they are where the table has no such header. `units`
+    says that a column is in percent, basis_points or fraction, whatever the file says. `others` is asked
+    of each other column of numbers, by header, how to read it.
+
+    A bad cell is listed in the result's `problems`. TableError is raised only where the table as a whole
+    cannot be read, or can be read in two ways.
     """
     file_format = file_format or FileFormat()
     headers = given_headers(columns, wanted)
-    fill = by_name(fill, wanted, "--set")
-    fillers = {c.name: read_value(fill[c.name], c, f"--set {c.name}") for c in wanted if c.name in fill}
-    powers = given_powers(by_name(units, wanted, "--unit"), wanted)
-    grid = open_table(source, seek(wanted, headers, fill), file_format)
-    lacked = {n for n in may_lack if not all(positions_named(h, grid) for h in headers.get(n, ()))}
-    headers = {name: given for name, given in headers.items() if name not in lacked}
+    powers = given_powers(units, wanted)
+    grid = _as_list(open_table(source, seek(wanted, headers), file_format), wanted, headers)
+    lacked = {name for name in may_lack if not all(positions_named(h, grid) for h in headers.get(name, ()))}
     # Each further part of a key is read as an id of its own, and then joined to the first.
     parts = {
-        name: [Column(f"{name} {index}_id", "text") for index in range(1, len(given))]
+        name: {(f"{name} {index}_id" if index else name): header for index, header in enumerate(given)}
         for name, given in headers.items()
+        if name not in lacked
     }
-    first = {name: given[0] for name, given in headers.items()}
-    first |= {
-        c.name: header for name in parts for c, header in zip(parts[name], headers[name][1:], strict=True)
-    }
-    sought = [*wanted, *(column for each in parts.values() for column in each)]
-    positions = match_headers(grid, sought, first, fill)
+    sought = [*wanted, *(Column(part, "text") for name in parts for part in parts[name] if part != name)]
+    positions = match_headers(grid, sought, {p: h for each in parts.values() for p, h in each.items()})
     for position in number_columns(grid, list(positions.values())) if others else ():
         if others and (other := others(grid.headers[position] or f"column {position + 1}")):
-            wanted, sought = [*wanted, other], [*sought, other]
+            sought.append(other)
             positions[other.name] = position
     table = read_columns(
-        grid,
-        [(c, positions[c.name]) for c in sought if c.name in positions],
-        file_format,
-        {positions[name]: power for name, power in powers.items() if name in positions},
+        grid, [(c, positions[c.name]) for c in sought if c.name in positions], file_format, powers
     )
-    for name, further in parts.items():
-        if further:
-            table = joined_key(table, name, [column.name for column in further])
-    filled = {name: _open_cells(table, name) for name in fillers}
-    values = table.values | {
-        name: np.where(filled[name], filler, table.values.get(name, filler))
-        for name, filler in fillers.items()
-    }
+    for name, each in parts.items():
+        if len(each) > 1:
+            table = joined_key(table, name, list(each)[1:])
     return dataclasses.replace(
         table,
-        values={column.name: values[column.name] for column in wanted if column.name in values},
+        values={column.name: table.values[column.name] for column in sought if column.name in table.values},
         warnings=table.warnings + misspellings(grid, wanted, positions),
-        filled=filled,
         lacked=frozenset(lacked),
     )
 
 
 def open_table(source: TableSource, sought: Sought, file_format: FileFormat) -> Grid:
-    """The headers and rows of data, for a reader that must see them before it can choose its columns."""
-    grid = data_rows(open_grid(source, sought, file_format))
+    """The heading and rows of data, for a reader that must see them before it can choose its columns."""
+    grid = with_heading(data_rows(open_grid(source, sought, file_format)), sought)
     if len(grid.row_numbers) == 0 and not isinstance(source, pd.DataFrame):
         raise TableError(f"{grid.source} has no rows below its headers")
     return grid
 
 
 def read_columns(
-    grid: Grid,
-    chosen: Sequence[tuple[Column, int]],
-    file_format: FileFormat,
-    powers: Mapping[int, int] | None = None,
+    grid: Grid, chosen: Sequence[tuple[Column, int]], file_format: FileFormat, powers: Mapping[str, int]
 ) -> Table:
-    """Reads the columns at these positions. `powers` of ten, by position, replace the headers' "(%)"."""
+    """Reads the columns at these positions. `powers` of ten, by name, replace what the file says of units."""
     positions = [position for _, position in chosen]
-    units, skipped = stated_units(grid, [position for c, position in chosen if c.kind in _NUMERIC])
-    units = {position: unit for position, unit in units.items() if position not in (powers or {})}
-    powers = {**{position: unit.power for position, unit in units.items()}, **(powers or {})}
-    warnings = [*grid.warnings, *unit_warnings(grid.source, {grid.headers[p]: u for p, u in units.items()})]
-    parsed = _parse(grid, chosen, powers, file_format)
-    warnings += [warning for each in parsed.values() for warning in each.warnings]
+    parsed = _parse(grid, chosen, file_format)
+    powers, money, unit_warnings = settle_units(grid, chosen, parsed, powers)
+    warnings = [
+        *grid.warnings,
+        *unit_warnings,
+        *(each for column in parsed.values() for each in column.warnings),
+    ]
+    bare = {name: each.is_bare for name, each in parsed.items() if each.is_bare is not None}
+    for name in bare:
+        if powers.get(name):
+            parsed[name].values[:] = scaled(parsed[name].values, bare[name], powers[name])
 
     suspects = sorted({row for each in parsed.values() for row in each.problems})
-    skipped += repeated_headers(grid, positions, suspects)
-    labels = {0, *(position for c, position in chosen if is_id(c) or c.kind == "date")}
-    total_rows, total_warnings = totals(
-        grid, labels, {c.name: parsed[c.name].values for c, _ in chosen if c.kind in _NUMERIC}
-    )
-    warnings += total_warnings + _doubts(grid, chosen, parsed)
+    skipped = repeated_headers(grid, positions, suspects)
+    labels = {0, *(position for c, position in chosen if c.is_id or c.kind in ("date", "period"))}
+    total_rows, total_warnings = totals(grid, labels, {name: parsed[name].values for name in bare})
+    warnings += total_warnings + _doubts(grid, chosen, parsed) + mixed_money(grid, chosen, parsed)
     for column, _ in chosen:
         # A ragged row keeps its id, so that its plan is the one to fail.
-        if grid.ragged and not is_id(column):
+        if grid.ragged and not column.is_id:
             parsed[column.name].values[list(grid.ragged)] = _blank(parsed[column.name].values)
             parsed[column.name].problems.update(grid.ragged)
 
@@ -149,23 +139,21 @@ def read_columns(
         {column.name: grid.headers[position] for column, position in chosen},
         warnings,
         [header for position, header in enumerate(grid.headers) if header and position not in positions],
-        lambda: [grid.headers[p] or f"column {p + 1}" for p in number_columns(grid, positions)],
         file=grid.file,
-        money=Unit(
-            multiple=max((unit.multiple for unit in units.values()), default=""),
-            currency=max((unit.currency for unit in units.values()), default=""),
-        ),
+        money=money,
+        bare={name: is_bare[kept] for name, is_bare in bare.items()},
+        grid_rows=np.flatnonzero(is_kept),
     )
 
 
-def read_value(value: object, column: Column, flag: str) -> NDArray[Any]:
+def read_value(value: object, column: Column, flag: Option | str) -> NDArray[Any]:
     """An option's value, read as a cell would be, in an array of one. The file's format has no say."""
     cells = Cells.of([value])
-    grid = Grid(flag, [column.name], np.array([1]), lambda _: cells)
+    grid = Grid(str(flag), [column.name], np.array([1]), lambda _: cells)
     try:
-        parsed = _parse(grid, [(column, 0)], {}, FileFormat())[column.name]
+        parsed = _parse(grid, [(column, 0)], FileFormat())[column.name]
     except Ambiguous:
-        form = "as YYYY-MM-DD" if column.kind == "date" else "with a decimal point and no thousands marks"
+        form = "with a decimal point and no thousands marks" if column.kind in _NUMERIC else "as YYYY-MM-DD"
         raise TableError(f"{flag} is {quoted(str(value))}, which has two readings. Write it {form}") from None
     if parsed.problems:
         raise TableError(f"{flag} {parsed.problems[0]}")
@@ -174,8 +162,10 @@ def read_value(value: object, column: Column, flag: str) -> NDArray[Any]:
     return parsed.values
 
 
-def read_date(value: datetime.date | str, flag: str) -> datetime.date:
-    day: datetime.date = read_value(value, Column("date", "date"), flag)[0].item()
+def read_date(
+    value: datetime.date | str, flag: Option, kind: Literal["date", "period"] = "date"
+) -> datetime.date:
+    day: datetime.date = read_value(value, Column("date", kind), flag)[0].item()
     return day
 
 
@@ -190,15 +180,20 @@ def number_columns(grid: Grid, taken: Sequence[int]) -> list[int]:
     ]
 
 
-def refuse_problems(table: Table, rows: Sequence[int] | None = None) -> None:
-    """Stops at the first bad cell, or the first in these rows, for a table that must be whole."""
+def refuse_problems(
+    table: Table, rows: Sequence[int] | None = None, header_of: Callable[[int, str], str] | None = None
+) -> None:
+    """Stops at the first bad cell, or the first in these rows, for a table that must be whole.
+
+    Where a matrix was made a list, `header_of` gives the header that a row's cell stood under.
+    """
     among = None if rows is None else set(rows)
     found = [(row, name) for row, name in table.problems if among is None or row in among]
     if found:
-        row, name = min(found, key=lambda cell: cell[0])
+        row, name = min(found, key=lambda cell: table.row_numbers[cell[0]])
+        header = header_of(row, name) if header_of else table.headers[name]
         raise TableError(
-            f"{table.source}, row {table.row_numbers[row]}: "
-            f"{quoted(table.headers[name])} {table.problems[row, name]}"
+            f"{table.source}, row {table.row_numbers[row]}: {quoted(header)} {table.problems[row, name]}"
         )
 
 
@@ -206,24 +201,41 @@ def refuse_blanks(table: Table, name: str, rows: Sequence[int]) -> None:
     """Stops at the first of these rows in which the column is blank."""
     among = np.asarray(rows, dtype=np.intp)
     if len(blank := among[_is_blank(table.values[name][among])]):
-        row = table.row_numbers[blank.min()]
+        row = table.row_numbers[blank].min()
         raise TableError(f"{table.source}, row {row}: {quoted(table.headers[name])} has no value")
 
 
-def _parse(
-    grid: Grid, chosen: Sequence[tuple[Column, int]], powers: Mapping[int, int], file_format: FileFormat
-) -> dict[str, Parsed]:
-    numeric = [
-        NumberColumn(c, position, powers.get(position, 0)) for c, position in chosen if c.kind in _NUMERIC
-    ]
-    parsed = read_numbers(grid, numeric, file_format.decimal)
+def _as_list(grid: Grid, wanted: Sequence[Column], headers: Mapping[str, Sequence[str]]) -> Grid:
+    """The grid with a row for each year and a column for each figure, where it is laid out otherwise."""
+    known = known_keys(wanted, headers)
+
+    def is_wanted(header: str) -> bool:
+        return not known.isdisjoint(keys(header))
+
+    def is_absent(column: Column) -> bool:
+        return not positions_named(headers.get(column.name, [column.name])[0], grid)
+
+    years = [column for column in wanted if column.kind == "year"]
+    figures = [column for column in wanted if column.kind != "year" and not column.is_id]
+    picks_a_year = any(split_period(header)[0] for given in headers.values() for header in given)
+    lacks_years = all(is_absent(each) and each.name not in headers for each in years)
+    # Where the table can do without years, "rating 2019" beside plain columns is one more to ignore.
+    if years and lacks_years and not picks_a_year and (years[0].required or all(map(is_absent, figures))):
+        return by_year(grid, years[0].name, is_wanted)
+    if all(is_absent(column) for column in wanted if column.is_amount):
+        taken = [position for position, header in enumerate(grid.headers) if is_wanted(header)]
+        if any(column.is_amount for column in wanted) and len(values := number_columns(grid, taken)) == 1:
+            return by_item(grid, values[0], is_wanted)
+    return grid
+
+
+def _parse(grid: Grid, chosen: Sequence[tuple[Column, int]], file_format: FileFormat) -> dict[str, Parsed]:
+    parsed = read_numbers(grid, [each for each in chosen if each[0].kind in _NUMERIC], file_format.decimal)
     for column, position in chosen:
         if column.kind == "text":
             parsed[column.name] = read_texts(grid.cells(position), column, grid.guards_formulas)
         elif column.kind not in _NUMERIC:
-            parsed[column.name] = read_dates(
-                grid, position, file_format.date_order, as_years=column.kind == "year"
-            )
+            parsed[column.name] = read_dates(grid, position, file_format.date_order, column.kind)
     return {column.name: parsed[column.name] for column, _ in chosen}
 
 
@@ -232,11 +244,8 @@ def _doubts(grid: Grid, chosen: Sequence[tuple[Column, int]], parsed: Mapping[st
     warnings = []
     for column, position in chosen:
         header, cells = quoted(grid.headers[position]), grid.cells(position)
-        blank = (
-            np.flatnonzero(_is_blank(parsed[column.name].values)) if not is_id(column) else np.array([], int)
-        )
-        failed = blank[matches(cells.text.take(blank), r"^\s*#N/A")]
-        if len(failed):
+        failed = np.flatnonzero([] if column.is_id else mask(pc.starts_with(cells.text, "#N/A")))
+        if len(failed) and failed[0] not in parsed[column.name].problems:
             warnings.append(
                 f"{grid.place(failed[0])}: {header} is #N/A, as after a failed look-up, "
                 f"and is read as blank ({len(failed):,} in the column)"
@@ -249,15 +258,6 @@ def _doubts(grid: Grid, chosen: Sequence[tuple[Column, int]], parsed: Mapping[st
                 "Check that it was not cut short"
             )
     return warnings
-
-
-def _open_cells(table: Table, name: str) -> NDArray[np.bool_]:
-    """The cells that a filler may take. A bad cell is not one, as its plan must fail."""
-    if name not in table.values:
-        return np.ones(len(table), dtype=bool)
-    is_open = _is_blank(table.values[name])
-    is_open[[row for row, column in table.problems if column == name]] = False
-    return is_open
 
 
 def _is_blank(values: NDArray[Any]) -> NDArray[np.bool_]:

@@ -1,7 +1,6 @@
-"""Tells the rows of data from the others: empty rows, units, notes, totals and repeated headers."""
+"""Tells the rows of data from the others: empty rows, notes, totals and repeated headers."""
 
 import dataclasses
-import functools
 import re
 from collections.abc import Collection, Mapping, Sequence
 
@@ -12,9 +11,6 @@ from numpy.typing import NDArray
 
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.grid import Grid, mask, matches, quoted
-from pensionguard_client.tables.schema import Unit
-from pensionguard_client.tables.spellings import plain
-from pensionguard_client.tables.units import read_unit, split_unit
 
 _NOTE_START = re.compile(r"(foot)?notes?\b.{0,4}:|sources? ?:|[*#†]+ |```|©|\(\d\) \w", re.IGNORECASE)
 _WORDS_IN_A_SENTENCE = 6
@@ -25,25 +21,13 @@ _TOTAL_TOLERANCE = 2e-3
 
 
 def data_rows(grid: Grid) -> Grid:
-    """The grid without its empty rows, its notes below, and a row of units, which joins the headers."""
+    """The grid without its empty rows, and without the notes below it, which join its titles."""
     grid = _without(grid, _empty_rows(grid))
     if notes := _notes(grid):
-        first = next(cell for cell in _row(grid, notes[0]) if cell)
-        warning = f"{grid.place(notes[0])}: {quoted(first)} and any rows below were skipped as notes"
-        grid = _without(dataclasses.replace(grid, warnings=[*grid.warnings, warning]), notes)
-    return grid
-
-
-def stated_units(grid: Grid, positions: Collection[int]) -> tuple[dict[int, Unit], list[int]]:
-    """The unit of each of these number columns, and the first row if it holds only their units."""
-    units = {position: split_unit(grid.headers[position])[1] for position in positions}
-    if len(grid.row_numbers) == 0 or 0 in grid.ragged:
-        return units, []
-    cells = {position: grid.cells(position).shown(0) for position in positions}
-    below = {position: read_unit(cell) for position, cell in cells.items() if not _is_rule(cell)}
-    if below and all(unit and not cells[position].isdigit() for position, unit in below.items()):
-        return units | {position: unit for position, unit in below.items() if unit and unit != Unit()}, [0]
-    return units, [0] if all(map(_is_rule, _row(grid, 0))) else []
+        said = [" ".join(filter(None, grid.row(row))) for row in notes]
+        warning = f"{grid.place(notes[0])}: {quoted(said[0])} and any rows below were skipped as notes"
+        grid = dataclasses.replace(grid, warnings=[*grid.warnings, warning], titles=[*grid.titles, *said])
+    return _without(grid, notes)
 
 
 def repeated_headers(grid: Grid, positions: Collection[int], suspects: Sequence[int]) -> list[int]:
@@ -91,8 +75,8 @@ def totals(
 
 
 def _empty_rows(grid: Grid) -> list[int]:
-    rows = np.arange(len(grid.row_numbers))
-    for position in range(len(grid.headers)):
+    rows = np.flatnonzero(grid.cells(0).blank()) if grid.headers else np.arange(len(grid.row_numbers))
+    for position in range(1, len(grid.headers)):
         if len(rows):
             rows = rows[grid.cells(position).take(rows).blank()]
     return [row for row in rows.tolist() if row not in grid.ragged]
@@ -103,7 +87,7 @@ def _notes(grid: Grid) -> list[int]:
     count = len(grid.row_numbers)
     start = count
     for row in range(count - 1, max(0, count - _MOST_NOTES), -1) if len(grid.headers) > 1 else ():
-        cells = [cell for cell in _row(grid, row) if cell]
+        cells = [cell for cell in grid.row(row) if cell]
         is_marked = bool(cells and _NOTE_START.match(cells[0])) and (len(cells) == 1 or row in grid.ragged)
         if len(cells) != 1 and not is_marked:
             break
@@ -113,24 +97,5 @@ def _notes(grid: Grid) -> list[int]:
     return list(range(start, count))
 
 
-def _is_rule(cell: str) -> bool:
-    """Whether a cell is blank or only a line, as under a header."""
-    return not plain(cell).strip("-=_")
-
-
-def _row(grid: Grid, row: int) -> list[str]:
-    return [grid.cells(position).shown(row) for position in range(len(grid.headers))]
-
-
 def _without(grid: Grid, rows: list[int]) -> Grid:
-    if not rows:
-        return grid
-    kept = np.delete(np.arange(len(grid.row_numbers)), rows)
-    dropped = set(rows)
-    return dataclasses.replace(
-        grid,
-        row_numbers=grid.row_numbers[kept],
-        cells=functools.cache(lambda position: grid.cells(position).take(kept)),
-        ragged={int(kept.searchsorted(row)): text for row, text in grid.ragged.items() if row not in dropped},
-        may_be_cut=grid.may_be_cut and len(grid.row_numbers) - 1 not in dropped,
-    )
+    return grid.take(np.delete(np.arange(len(grid.row_numbers)), rows)) if rows else grid

@@ -1,8 +1,8 @@
 """What a caller asks of a table, and what it gets back."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from os import PathLike
 from typing import Any, Literal, TypeAlias
 
@@ -10,9 +10,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pensionguard_client.errors import TableError
+from pensionguard_client.errors import Option, TableError
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+# A book's columns are the fields of its message, whose names say what they measure.
+_AMOUNT = re.compile(r"(.*_)?(assets|liabilities|value|worth|cost|contributions|payables|amount)|firm_debt")
+_PROPORTION = re.compile(
+    r"(.*_)?(rate|probability|volatility|share|ratio|recovery|loading|payout|growth|coinsurance|margin)"
+    r"|.*_risk_premium"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,10 +27,25 @@ class Column:
     """A column to look for."""
 
     name: str
-    kind: Literal["number", "integer", "year", "date", "text"]
+    kind: Literal["number", "integer", "year", "date", "period", "text"]
+    """A period is a date, or a month or a year, which stands for its last day."""
     required: bool = False
     words: Mapping[str, float] = field(default_factory=dict, hash=False)
     """Spellings that stand for a number, such as {"perpetual": math.inf}, or {"-": 0} for any dash."""
+
+    @property
+    def is_id(self) -> bool:
+        return self.kind == "text" and self.name.rpartition("_")[2] == "id"
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether it is a sum of money, which no percentage can stand for."""
+        return self.kind == "number" and _AMOUNT.fullmatch(self.name) is not None
+
+    @property
+    def is_proportion(self) -> bool:
+        """Whether a title's "in percent" may be meant for it."""
+        return self.kind == "number" and _PROPORTION.fullmatch(self.name) is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,10 +62,15 @@ class FileFormat:
     """The line or sheet row that holds the headers, counting from 1."""
 
     def __post_init__(self) -> None:
-        check_choice("--decimal", self.decimal, ("point", "comma"))
-        check_choice("--date-order", self.date_order, ("dmy", "mdy"))
+        check_choice(format_option("decimal"), self.decimal, ("point", "comma"))
+        check_choice(format_option("date_order"), self.date_order, ("dmy", "mdy"))
         if self.header_row is not None and self.header_row < 1:
-            raise TableError(f"--header-row is {self.header_row}; rows count from 1")
+            raise TableError(f"{format_option('header_row')} is {self.header_row}; rows count from 1")
+
+
+def format_option(name: str) -> Option:
+    """A field of FileFormat, as advice names it."""
+    return Option(name, "--" + name.replace("_", "-"), "FileFormat")
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +79,8 @@ class SourceFile:
 
     name: str
     sha256: str
+    sheet: str = ""
+    """The one that was read, in a workbook."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,25 +110,21 @@ class Table:
     """The user's header for each column that the table itself holds."""
     warnings: list[str]
     unused_headers: list[str]
-    _find_unknown_numeric: Callable[[], list[str]] = field(default=list, repr=False)
-    filled: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
-    """For each column of `fill`, the cells that took its value."""
     lacked: frozenset[str] = frozenset()
     """The columns of `may_lack` whose given headers this table does not have."""
     file: SourceFile | None = None
     """None for a DataFrame."""
     money: Unit = Unit()
     """The multiple and currency that the table states for its amounts."""
-
-    @cached_property
-    def unknown_numeric(self) -> list[str]:
-        """The headers of the columns that hold numbers and were not asked for."""
-        return self._find_unknown_numeric()
+    bare: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    """For each column of numbers, the cells that have no percent sign or the like of their own."""
+    grid_rows: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    """Each row's index in the grid that it was read from."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
 
-def check_choice(flag: str, given: str | None, choices: Sequence[str]) -> None:
+def check_choice(option: Option, given: str | None, choices: Sequence[str]) -> None:
     if given is not None and given not in choices:
-        raise TableError(f"{flag} is {given!r}; it must be one of: {', '.join(choices)}")
+        raise TableError(f"{option} is {given!r}; it must be one of: {', '.join(choices)}")

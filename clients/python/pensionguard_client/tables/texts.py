@@ -29,15 +29,11 @@ _ROUNDED_ID = re.compile(r"\d([.,]\d+)?[eE]\+\d\d+")
 _ORDINARY_ID = r"^[0-9A-Za-z]([0-9A-Za-z_./ -]*[0-9A-Za-z])?$"
 
 
-def is_id(column: Column) -> bool:
-    return column.kind == "text" and column.name.rpartition("_")[2] == "id"
-
-
 def read_texts(cells: Cells, column: Column, guards_formulas: bool) -> Parsed:
     """Trimmed text. "NA" is blank, except in an id."""
     spellings, codes = distinct(cells.as_text())
     texts = spellings.to_numpy(zero_copy_only=False)
-    ids = is_id(column)
+    ids = column.is_id
     faults = {}
     for code in np.flatnonzero(~matches(spellings, _ORDINARY_ID)).tolist() if ids else range(len(texts)):
         try:

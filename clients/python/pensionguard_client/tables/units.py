@@ -1,15 +1,12 @@
-"""Reads the unit that a header states: "Rate (%)", "Assets ($000)"."""
+"""Reads the unit that a header or a title states: "Rate (%)", "Assets ($000)", "All in percent"."""
 
 import re
-from collections.abc import Mapping, Sequence
 
-from pensionguard_client.errors import TableError
 from pensionguard_client.tables.figures import CURRENCY, currency_symbol
-from pensionguard_client.tables.grid import listed, quoted
-from pensionguard_client.tables.schema import Column, Unit
+from pensionguard_client.tables.schema import Unit
 from pensionguard_client.tables.spellings import plain
 
-_POWERS = {-2: r"%|per ?cent(?:age)?|pct", -4: r"bps?|basis points"}
+_POWERS = {-2: r"%|per ?cent(?:age)?s?|pct|prcnt|prct|pcnt|perc|pcpa", -4: r"bps?|basis points"}
 _MULTIPLES = {
     "thousands": r"'?,?000'?s?|1,?000s?|thousands?|k",
     "millions": r"millions?|m[nm]?|mio",
@@ -21,12 +18,24 @@ _UNIT = re.compile(
     rf"(?:in )?(?P<before>{CURRENCY})?,? ?(?:in )?(?P<size>{_SIZES})?"
     rf" ?(?:of )?(?P<after>{CURRENCY})?,? ?(?:{_PLAIN})?"
 )
+_QUANTITY = re.compile(rf"(?<![\d.,'-])(?!0{{3}}|1,?000)\d{{1,3}}(?:[.,]\d+)* ?(?:{_SIZES})(?![a-z])")
+_IN_PASSING = {
+    -2: rf"(?:%|(?<![a-z])(?:{_POWERS[-2]})(?![a-z]))(?! ?(?:funded|change|share|complete))",
+    -4: rf"\b(?:{_POWERS[-4]})\b",
+    0: r"(?:\b(?:as|in) (?:an? )?|[(,:] ?|^)(?:decimal|fraction)s?\b(?! ?(?:place|point|mark|comma|sep))",
+}
+_MONEY_IN_PASSING = re.compile(
+    rf"(?<![a-z])(?:(?:{CURRENCY}) ?(?:in )?(?:{'|'.join(_MULTIPLES.values())})"
+    rf"|(?:in |(?<=\())(?:thousands|millions|billions|'?000'?s?)(?: of (?:{CURRENCY}))?"
+    r"|thousands|millions|billions)(?![a-z\d])"
+)
+_LONGEST_UNIT = 50
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 def read_unit(text: str) -> Unit | None:
     """The unit, where the text is a unit and nothing else."""
-    text = plain(text).strip("()[] ")
+    text = plain(text).strip("()[] ") if len(text) < _LONGEST_UNIT else ""
     found = _UNIT.fullmatch(text) if text else None
     if found is None:
         return None
@@ -43,8 +52,8 @@ def split_unit(header: str) -> tuple[str, Unit]:
     for found in _BRACKETS.finditer(header):
         if unit := read_unit(found[1]):
             return header[: found.start()] + header[found.end() :], unit
-    for gap in re.finditer(r"[\s_,]+|(?=[%$£€])", header):
-        ending = header[gap.end() :].replace("_", " ")
+    for gap in re.finditer(r"[\s_,]+|(?=[%$£€])|(?<=[a-z])(?=P[a-z])", header):
+        ending = header[gap.end() : gap.end() + _LONGEST_UNIT].replace("_", " ")
         unit = read_unit(ending)
         # A lone letter or a word such as "years" is more likely the end of the name.
         if gap.start() and unit and unit != Unit() and not (len(ending) == 1 and ending.isalpha()):
@@ -52,41 +61,13 @@ def split_unit(header: str) -> tuple[str, Unit]:
     return header, Unit()
 
 
-def given_powers(units: Mapping[str, str], wanted: Sequence[Column]) -> dict[str, int]:
-    """The power of ten of each column whose unit the user states."""
-    powers = {}
-    for column in wanted:
-        if column.name in units:
-            text = plain(str(units[column.name])).replace("_", " ")
-            unit = read_unit(text)
-            if not (unit and (unit.power or text in ("fraction", "decimal"))):
-                raise TableError(
-                    f"--unit gives {quoted(text)} for {column.name}; "
-                    "it must be one of: percent, basis_points, fraction"
-                )
-            if column.kind != "number":
-                raise TableError(f"--unit names {column.name}, which has no unit")
-            powers[column.name] = unit.power
-    return powers
+def powers_in(text: str) -> set[int]:
+    """The units of proportion that a sentence mentions. "Under 80%" mentions none."""
+    text = _QUANTITY.sub("", plain(text).replace("_", " "))
+    return {power for power, pattern in _IN_PASSING.items() if re.search(pattern, text)}
 
 
-def unit_warnings(source: str, units: Mapping[str, Unit]) -> list[str]:
-    """Says what was made of the units of these headers, and refuses amounts that are in different ones."""
-    money = {header: unit for header, unit in units.items() if unit.multiple or unit.currency}
-    currencies = {unit.currency for unit in money.values()} - {""}
-    if len({unit.multiple for unit in money.values()}) > 1 or len(currencies) > 1:
-        raise TableError(
-            f"{source} has amounts in different units: {listed(list(money))}. Put them all in one"
-        )
-    warnings = [
-        f"{source}: {quoted(header)} is in {'percent' if unit.power == -2 else 'basis points'}, "
-        f"so 5 there is read as {5 * 10.0**unit.power:g}"
-        for header, unit in units.items()
-        if unit.power
-    ]
-    if multiple := next((unit.multiple for unit in money.values()), ""):
-        warnings.append(
-            f"{source} has {listed(list(money))} in {multiple}. Amounts are taken as written, "
-            f"so all other amounts must be in {multiple}, and the results are too"
-        )
-    return warnings
+def money_in(text: str) -> set[Unit]:
+    """The multiples of money that a sentence mentions. "Over $5 million" mentions none."""
+    text = _QUANTITY.sub("", plain(text).replace("_", " "))
+    return {unit for found in _MONEY_IN_PASSING.findall(text) if (unit := read_unit(found))}

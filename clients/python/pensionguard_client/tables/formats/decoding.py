@@ -3,10 +3,9 @@
 import codecs
 import re
 
-import charset_normalizer
-
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.grid import quoted
+from pensionguard_client.tables.schema import format_option
 
 # UTF-32 is first because its little-endian mark starts with UTF-16's.
 _MARKS = {
@@ -39,7 +38,7 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, list
             line = len(data[: error.start + 1].splitlines())
             warnings.append(
                 f"{source} is not UTF-8 (line {line}), and was read as {assumed}. "
-                "If names look wrong, give its code page with --encoding"
+                f"If names look wrong, give its code page with {format_option('encoding')}"
             )
             data = text.encode()
     if b"\r" in data:
@@ -65,12 +64,15 @@ def _decode(data: bytes, source: str, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise TableError(f"--encoding {quoted(encoding)} is unknown. Try utf-8, cp1252 or cp1251") from None
+        raise TableError(
+            f"{format_option('encoding')} is {quoted(encoding)}, which is unknown. "
+            "Try utf-8, cp1252 or cp1251"
+        ) from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise TableError(
             f"{source}, line {line}: the text is not {encoding}. "
-            "The file is damaged or cut short, or needs another --encoding"
+            f"The file is damaged or cut short, or needs another {format_option('encoding')}"
         ) from None
 
 
@@ -82,6 +84,8 @@ def _assume_code_page(data: bytes) -> tuple[str, str]:
         return escaped.translate(_STRAY_AS_WESTERN), "UTF-8 with some letters in cp1252"
     runs = re.findall(rb"[\x80-\xff]+", data)
     if 2 * sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)):
+        import charset_normalizer
+
         fields = re.findall(rb"[\x80-\xff][^,;\t\r\n]*", data)
         sample = b" ".join(list(dict.fromkeys(fields))[:1000])
         for guess in charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS):
