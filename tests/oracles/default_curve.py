@@ -48,7 +48,7 @@ def _log_odds(x, mass, m, t):
     return math.log(max(mass @ failing, 1e-300)) - math.log(max(mass @ surviving, 1e-300))
 
 
-def _moved(x, mass, m, t):
+def _moved(x, mass, m, t, rarest):
     """The survivors' places and masses after a time t."""
     unit = math.sqrt(t)
     low, high = max(x[0] + m * t - 9 * unit, 0.0), max(x[-1] + m * t, 0.0) + 9 * unit
@@ -56,7 +56,7 @@ def _moved(x, mass, m, t):
     y, weights = _panels(np.r_[near, np.arange(low + 3 * unit, high + 3 * unit, 3 * unit)], 10)
     density = np.exp(-((y[:, None] - x - m * t) ** 2) / (2 * t)) * -np.expm1(-2 * np.outer(y, x) / t)
     moved = weights * (density @ mass) / math.sqrt(2 * math.pi * t)
-    kept = np.flatnonzero(moved >= 1e-40 * moved.max())
+    kept = np.flatnonzero(moved >= rarest * moved.max())
     return y[kept[0] : kept[-1] + 1], moved[kept[0] : kept[-1] + 1]
 
 
@@ -75,13 +75,13 @@ def fit(hazard, horizon):
         return math.exp(root) * one
 
     m = optimize.brentq(lambda m: _log_odds(start_at(m), one, m, 2.0) - odds(levels[1]), -20, 8, xtol=1e-12)
-    drifts, start = [m, m], start_at(m)
-    x, mass = _moved(start, one, m, 2.0)
+    drifts, start, rarest = [m, m], start_at(m), 1e-16 * math.exp(-min(levels[-1], 60))
+    x, mass = _moved(start, one, m, 2.0, rarest)
     for rise in np.diff(levels)[1:]:
         mass = mass / mass.sum()
         m = optimize.brentq(lambda m, *at: _log_odds(*at[:2], m, 1.0) - at[2], -90, 30, (x, mass, odds(rise)))
         drifts.append(m)
-        x, mass = _moved(x, mass, m, 1.0)
+        x, mass = _moved(x, mass, m, 1.0, rarest)
     return Sponsor(start[0] * math.sqrt(piece), np.array(drifts) / math.sqrt(piece), piece)
 
 
@@ -91,7 +91,8 @@ def _pieces(sponsor, horizon):
     for k in range(math.ceil(horizon / sponsor.piece)):
         m = sponsor.drifts[min(k, len(sponsor.drifts) - 1)]
         yield k * sponsor.piece, min(sponsor.piece, horizon - k * sponsor.piece), m, x, mass, travelled
-        x, mass = _moved(x, mass, m, sponsor.piece)
+        if (k + 1) * sponsor.piece < horizon:
+            x, mass = _moved(x, mass, m, sponsor.piece, 1e-20)
         travelled += m * sponsor.piece
 
 
@@ -99,7 +100,8 @@ def _times_within(length, m, x, fineness=1, kinks=()):
     """Quadrature over a piece. Failures from a single point can come within any short time."""
     early = [1e-3, 1e-2, 0.05]
     if len(x) == 1:
-        early = np.geomspace(min(x[0] ** 2 / 100, 1e-4), 1, 40 + int(10 * min(abs(m * x[0]), 1e4) ** 0.5))
+        soonest = min(x[0] ** 2, x[0] / (1 + abs(m)), 0.01) / 100
+        early = np.geomspace(soonest, 1, 40 + int(10 * abs(m * x[0]) ** 0.5))
     even = np.linspace(0, 1, fineness * (3 + int(min(2 * abs(m) * math.sqrt(length), 400))))
     edges = np.unique(np.r_[early, even, np.clip(np.divide(kinks, length), 0, 1)])
     roots, weights = _panels(np.sqrt(length * edges), 6)
@@ -115,7 +117,9 @@ def annuity(sponsor, horizon, discount, kinks):
     total = 0.0
     for begin, length, m, x, mass, _ in _pieces(sponsor, horizon):
         t, weights = _times_within(length, m, x, kinks=kinks - begin)
-        total += (weights * discount(begin + t)) @ (_chances(x, m, t[:, None])[1] @ mass)
+        near = x < 8 * math.sqrt(length) + abs(m) * length
+        alive = _chances(x[near], m, t[:, None])[1] @ mass[near] + mass[~near].sum()
+        total += (weights * discount(begin + t)) @ alive
     return float(total)
 
 

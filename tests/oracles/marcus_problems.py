@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionguard_engine.credit.default_curve import fit_sponsors, knots
 from pensionguard_engine.credit.ratings import BUILT_IN, DefaultCurve
-from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD, BankruptcyProblem
+from pensionguard_engine.marcus.problem import BankruptcyProblem
 
 # The default volatilities and correlations, with no drifts and no cover terms.
 PLAIN = BankruptcyProblem(
@@ -159,16 +159,6 @@ def hedged_repairing(rng):
     """A fully hedged plan under repair, which has an exact value."""
     p = repairing(rng)._replace(sy2=0.0, sxy=0.0, c1=0.0)
     return _pick(rng, p, p, p._replace(c0=0.0, cl=0.0))
-
-
-def records(problems):
-    return np.array(list(problems), BANKRUPTCY_RECORD)
-
-
-def padded(rows):
-    """Rows of drifts as one matrix, with each row's last drift running on."""
-    width = max(map(len, rows))
-    return np.array([np.pad(row, (0, width - len(row)), "edge") for row in rows])
 
 
 def _following(p, curve, premium):

@@ -209,7 +209,10 @@ def _regular(rates: Mapping[str, Mapping[float, float]]) -> list[_Row]:
 
 
 def _capped_at_terms(own: DefaultCurve, cap: DefaultCurve) -> DefaultCurve:
-    return DefaultCurve(own.terms, tuple(min(own.within(term), cap.within(term)) for term in own.terms))
+    rates = list(own.rates)
+    for at in np.flatnonzero(own.hazard(own.terms) > cap.hazard(own.terms)):
+        rates[at] = cap.within(own.terms[at])
+    return DefaultCurve(own.terms, tuple(rates))
 
 
 def _capped_throughout(own: DefaultCurve, cap: DefaultCurve) -> DefaultCurve:
@@ -225,8 +228,10 @@ def _capped_throughout(own: DefaultCurve, cap: DefaultCurve) -> DefaultCurve:
     # A crossing within rounding of a term would leave a piece too short to have a slope.
     terms = sorted({*own.terms, *cap.terms, *np.round(crossings, 9).tolist()})
     terms.append(terms[-1] + 1)
-    rates = np.maximum.accumulate([min(own.within(term), cap.within(term)) for term in terms])
-    return DefaultCurve(tuple(terms), tuple(rates.tolist()))
+    least = -np.expm1(-np.minimum(own.hazard(terms), cap.hazard(terms)))
+    # Rates at its own terms stay as they were given, to the last digit.
+    rates = dict(zip(terms, least.tolist(), strict=True)) | dict(zip(own.terms, own.rates, strict=True))
+    return DefaultCurve(tuple(rates), tuple(np.maximum.accumulate(list(rates.values())).tolist()))
 
 
 def _with_warnings(row: _Row, given: Mapping[float, float]) -> _Row:

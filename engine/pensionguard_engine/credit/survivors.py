@@ -23,6 +23,8 @@ _NODES, _WIDTHS = np.logaddexp(0, _UNEVEN), 1 / (1 + np.exp(-_UNEVEN))
 # In standard deviations of a year's move. Where the drift is down, survivors are those that moved up.
 _REACH, _MOST_REACH = 7.5, 12.0
 _RAREST_LOW = 1e-20
+# Beyond this, a float cannot tell the nodes apart.
+_FURTHEST = 1e15
 
 
 class Survivors(NamedTuple):
@@ -60,6 +62,8 @@ def a_year_on(survivors: Survivors, drift: float, rarest_high: float) -> Survivo
     places, shares = survivors
     up = min(_REACH + max(-drift, 0.0), _MOST_REACH)
     lowest, highest = places[0] + drift - _REACH, max(places[-1] + drift + up, 1.0)
+    if not abs(lowest) + highest < _FURTHEST:
+        return all_at(math.nan)
     first = int(lowest / _SPACING) - _FIRST if lowest > _SPACING else 0
     count = int(highest / _SPACING) + 2 - _FIRST - first
     ends, arrivals = np.empty(count), np.empty(count)

@@ -56,20 +56,10 @@ class VoluntaryProblem(NamedTuple):
 
 
 class Valuations(NamedTuple):
-    """A solver's answers, with a row for each problem. The fields are those of `Valuation`."""
+    """The answers of the solver at bankruptcy, with a row for each problem."""
 
     value: NDArray[np.float64]
     error: NDArray[np.float64]
-    converged: NDArray[np.bool_]
-
-
-class Valuation(NamedTuple):
-    """A solver's answer."""
-
-    value: float
-    error: float
     """An estimate of the absolute error, from grid refinement."""
-    converged: bool
+    converged: NDArray[np.bool_]
     """Whether that estimate is inside the tolerance."""
-    exercise_range: tuple[float, float] | None = None
-    """Voluntary termination only: the S / L at which terminating today pays. None where it never does."""

@@ -71,3 +71,10 @@ def test_one_drift_has_the_closed_forms_and_each_plan_its_own_curve():
     assert survival(x, drifts, variance, np.array([0, 7.0])).tolist() == [
         [1 - failure_probability(*plan, time) for time in (0.0, 7.0)] for plan in plans
     ]
+
+
+@pytest.mark.parametrize(("drift", "variance"), [(math.nan, 0.06), (0.1, math.nan), (0.1, 0.0)])
+def test_changing_drifts_with_no_meaning_give_no_figure(drift, variance):
+    sponsor = np.array([0.5]), np.array([[0.2, 0.2, drift, 0.05]]), np.array([variance])
+    assert np.isnan(survival(*sponsor, np.array([4.0]))).all()
+    assert np.isnan(survival_annuities(*sponsor, np.array([4.0]), FLAT.times, FLAT.log_discounts)).all()

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pensionguard_engine.marcus.bankruptcy import value_guarantees
 from pensionguard_engine.marcus.problem import BankruptcyProblem
+from tests.engine.marcus.solving import check, solved
 from tests.oracles import marcus_problems as synthetic
 from tests.oracles.marcus import ACCURACY, exact_value, value_by_quadrature, value_by_transform
-from tests.oracles.marcus_problems import PLAIN, draw, tolerance
+from tests.oracles.marcus_problems import PLAIN, draw
 from tests.oracles.marcus_simulation import simulated_value
 
 REFERENCE = Path(__file__).parents[2] / "reference"
@@ -56,18 +56,9 @@ def _reduced(row):
 
 
 def value(problem):
-    (valuation,) = value_guarantees([problem])
+    (valuation,) = solved([problem])
     assert valuation.converged
     return valuation.value
-
-
-def check(problem, valuation, expected):
-    """Converged, within the tolerance, and with an honest estimate of its error."""
-    error, allowed = abs(valuation.value - expected), tolerance(problem, expected)
-    assert valuation.converged, problem
-    assert error <= allowed, problem
-    assert error <= max(3 * valuation.error, allowed / 10), problem
-    assert problem.net or valuation.value >= 0, problem
 
 
 def test_the_exact_solutions_reproduce_the_reference_book():
@@ -84,7 +75,7 @@ def test_the_two_exact_methods_agree():
 def test_reference_books(name, rows):
     problems, expected = zip(*reference_book(name), strict=True)
     assert len(problems) == rows
-    for case in zip(problems, value_guarantees(problems), expected, strict=True):
+    for case in zip(problems, solved(problems), expected, strict=True):
         check(*case)
 
 
@@ -101,7 +92,7 @@ def test_reference_books(name, rows):
 )
 def test_random_problems_against_exact_solutions(kind, count):
     problems = draw(kind, np.random.default_rng(0), count)
-    valuations = value_guarantees(problems)
+    valuations = solved(problems)
     assert sum(not valuation.converged for valuation in valuations) <= 0.02 * count
     for problem, valuation in zip(problems, valuations, strict=True):
         if valuation.converged:
@@ -146,7 +137,7 @@ def test_edges_give_their_limiting_values(changes, horizon):
         put._replace(net=True),
         put._replace(deductible_share=0.1, limit_share=0.2, coinsurance=0.25),
     ]
-    for problem, valuation in zip(problems, value_guarantees(problems), strict=True):
+    for problem, valuation in zip(problems, solved(problems), strict=True):
         check(problem, valuation, exact_value(problem))
 
 
@@ -165,7 +156,7 @@ def test_edges_give_their_limiting_values(changes, horizon):
     ],
 )
 def test_values_that_need_no_grid(changes, expected):
-    (valuation,) = value_guarantees([PLAIN._replace(**changes)])
+    (valuation,) = solved([PLAIN._replace(**changes)])
     assert (valuation.value, valuation.error, valuation.converged) == (pytest.approx(expected), 0, True)
 
 
@@ -201,10 +192,10 @@ def test_value_falls_with_faster_repair(horizon):
 
 def test_a_result_does_not_depend_on_the_rest_of_the_list():
     problems = draw(synthetic.edge, np.random.default_rng(1), 40)
-    alone = [value_guarantees([problem])[0] for problem in problems]
-    assert value_guarantees(problems) == alone
-    assert value_guarantees(problems[::-1]) == alone[::-1]
-    assert value_guarantees([]) == []
+    alone = [solved([problem])[0] for problem in problems]
+    assert solved(problems) == alone
+    assert solved(problems[::-1]) == alone[::-1]
+    assert solved([]) == []
 
 
 @pytest.mark.parametrize(
@@ -218,7 +209,7 @@ def test_a_result_does_not_depend_on_the_rest_of_the_list():
     ids=str,
 )
 def test_what_has_no_finite_value_is_not_called_converged(changes):
-    (valuation,) = value_guarantees([PLAIN._replace(**changes)])
+    (valuation,) = solved([PLAIN._replace(**changes)])
     assert not valuation.converged
     assert valuation.error == math.inf
 
@@ -226,6 +217,14 @@ def test_what_has_no_finite_value_is_not_called_converged(changes):
 def test_a_problem_beyond_the_work_limit_gets_its_best_value_and_says_so():
     # The liabilities grow by a factor of exp(50).
     problem = PLAIN._replace(x=0.001, cl=0.5, horizon=100.0)
-    (valuation,) = value_guarantees([problem])
+    (valuation,) = solved([problem])
     assert not valuation.converged
     assert abs(valuation.value - exact_value(problem)) < valuation.error < 0.2 * valuation.value
+
+
+def test_a_budget_gives_the_first_rows_and_always_one():
+    problems = draw(synthetic.rated, np.random.default_rng(0), 60)
+    whole, some = solved(problems), solved(problems, seconds=0.003)
+    assert 1 < len(some) < 60
+    assert some == whole[: len(some)]
+    assert solved(problems, seconds=0) == whole[:1]

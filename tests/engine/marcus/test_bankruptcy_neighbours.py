@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pensionguard_engine.marcus.bankruptcy import value_neighbours
+from tests.engine.marcus.solving import solved
 from tests.oracles.marcus import exact_value
 from tests.oracles.marcus_problems import PLAIN, draw, ordinary, rated, tolerance
 
@@ -25,7 +25,7 @@ PROBLEMS = [
 def test_central_differences_are_within_one_percent(base, bump):
     fields = [f for f in base._fields if f not in ("net", "horizon") and 0 < abs(getattr(base, f)) < math.inf]
     copies = [base._replace(**{f: getattr(base, f) * (1 + sign * bump)}) for f in fields for sign in (1, -1)]
-    first, *rest = value_neighbours(base, copies)
+    first, *rest = solved([base, *copies], share_grids=True)
     allowed = tolerance(base, first.value)
     assert first.value == pytest.approx(exact_value(base), abs=allowed / 10)
 
@@ -50,7 +50,7 @@ def test_central_differences_are_within_one_percent(base, bump):
 )
 def test_a_bump_that_changes_the_kind_of_problem_is_still_valued_rightly(base, bump):
     copy = base._replace(**bump)
-    for problem, valuation in zip((base, copy), value_neighbours(base, [copy]), strict=True):
+    for problem, valuation in zip((base, copy), solved([base, copy], share_grids=True), strict=True):
         expected = exact_value(problem)
         assert valuation.converged
         assert valuation.value == pytest.approx(expected, abs=tolerance(problem, expected))

@@ -14,19 +14,18 @@ The equation is in `marcus.problem`, and docs/models/solver.md describes the met
 
 `yearly_layout` and `yearly_stepping` stand in for `layout` and `stepping` where the drift changes each year.
 
-It is checked against exact transform solutions, and against a simulation where there are none.
+It is checked against exact solutions, and against a simulation where there are none.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pensionguard_engine.marcus.bankruptcy.refinement import value_all
-from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD, BankruptcyProblem, Valuation, Valuations
+from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD, Valuations
 
-__all__ = ["value_guarantees", "value_neighbours", "value_problems"]
+__all__ = ["value_problems"]
 
 
 def value_problems(
@@ -57,18 +56,3 @@ def value_problems(
     results = np.empty((len(records), 3))
     value, error, converged = results[: value_all(records, yearly, share_grids, seconds * 1e9, results)].T
     return Valuations(value, error, converged == 1)
-
-
-def value_guarantees(problems: Sequence[BankruptcyProblem]) -> list[Valuation]:
-    """`value_problems` for a list."""
-    return _value(list(problems), share_grids=False)
-
-
-def value_neighbours(base: BankruptcyProblem, neighbours: Sequence[BankruptcyProblem]) -> list[Valuation]:
-    """`value_problems` for a list, on shared grids."""
-    return _value([base, *neighbours], share_grids=True)
-
-
-def _value(problems: list[BankruptcyProblem], share_grids: bool) -> list[Valuation]:
-    columns = value_problems(np.array(problems, BANKRUPTCY_RECORD), share_grids=share_grids)
-    return [Valuation(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]

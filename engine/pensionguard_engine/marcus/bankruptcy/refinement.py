@@ -46,7 +46,10 @@ def _refine(p: BankruptcyProblem, mx: Array, layout: Layout, strictness: float) 
         value, least_error = solve(p, mx, layout, resolution)
         change = abs(value - last_value)
         # Below a resolution of 1, grids are too crude for their agreement to mean anything.
-        is_known = math.isfinite(change + last_change + least_error) and resolution > 0.99
+        # Up to 1, they may all have one step in each year, and so the same error in time.
+        is_known = math.isfinite(change + last_change + least_error) and resolution > (
+            1.4 if len(mx) else 0.99
+        )
         error = max(2 * change, last_change, least_error) if is_known else math.inf
         if error > 100 * last_error:
             # The finer grid has broken down, and the last one stays the best.

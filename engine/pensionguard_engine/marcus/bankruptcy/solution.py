@@ -70,9 +70,10 @@ def _solve_in(
     x = x_nodes(p.x, layout.x_width, i, math.ceil(i * layout.x_reach) + 1)
     s, boundary, j, log_cushion = _funding_line(p, layout.funding, starting_z(p, frame), resolution)
     if len(layout.year_steps):
-        counts = np.empty(len(mx))
+        # 1, 2, 3, 5 and 7 times the fewest steps, so that each grid has more than the last.
+        counts, multiple = np.empty(len(mx)), max(round(2 * resolution) - 1.0, resolution)
         for year in range(len(mx)):
-            counts[year] = layout.year_steps[year] * max(round(2 * resolution) - 1, 1)
+            counts[year] = max(np.ceil(layout.year_steps[year] * multiple - 1e-9), 1.0 if year else 2.0)
         if _separates(p):
             coarse, fine = step_separately(p, mx, frame.decay, counts, log_cushion, x, s, boundary, (j, i))
         else:

@@ -105,7 +105,7 @@ def yearly_layout(p: BankruptcyProblem, mx: Array, left_out: float, depth: float
     # Each change of drift starts a layer at the barrier, which a drift upwards keeps thin.
     x_width = min(1.5 * p.x, 6 * sx / max(most_up, 1.0))
     x_span = math.asinh(p.x / x_width)
-    x_cells = max(6.0, 1.8 * travel, 1.2 * strongest) * x_span
+    x_cells = max(5.0, 1.8 * travel, 1.2 * strongest) * x_span
     x_reach = math.asinh(x_far / x_width) / x_span
     funding = funding_layout(p, frame, x_far, early, p.horizon, depth, wander)
 
