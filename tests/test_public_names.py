@@ -64,6 +64,7 @@ def columns(client):
     }
     for command, more in {
         "analyze": vars(client.analyze_book(examples / "plans.csv", plan_ids=["printer"])),
+        "stress": client.stress_book(examples / "plans.csv", "2008", basis="us").tables(),
         "fund": client.simulate_fund(examples / "plans.csv", scenarios=100).tables(),
         "expense": client.simulate_expense(trials=10).tables(),
     }.items():

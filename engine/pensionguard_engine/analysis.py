@@ -5,7 +5,7 @@ grid so that the grid's error cancels. Checked against differences of exact solu
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,9 +14,13 @@ import numpy as np
 from pensionguard_engine.marcus.guarantee import Guarantees, require_finite, resolve_guarantees
 from pensionguard_engine.marcus.premiums import price_guarantees
 from pensionguard_engine.marcus.solving import solve, solve_neighbours
+from pensionguard_engine.market.basis import MIX
 from pensionguard_engine.market.curves import Curve
+from pensionguard_engine.market.shocks import Shock
 from pensionguard_engine.plans.book import Book, Plans, PricingBasis, select_year
 from pensionguard_engine.plans.derived_inputs import complete_inputs
+from pensionguard_engine.plans.exposures import MARKET, OF_ASSETS, Exposures
+from pensionguard_engine.plans.shocked import shocked
 from pensionguard_engine.pricing import RISK, VALUE, PricedBook, price_plans
 from pensionguard_engine.support.columns import Column, blanks_allowed, constant, stacked
 from pensionguard_engine.support.errors import InvalidInput
@@ -29,11 +33,14 @@ _STEPS = {
     **dict.fromkeys(("contribution_rate", "contribution_sensitivity", "liability_growth"), 2e-4),
 }
 _RATE_STEP = 1e-4
+_SHARE_MOVED = 0.1
+_PREMIUMS = ("level_premium", "expected_time_premium")
 # Offsets in steps, with their weights: central, or one-sided where the input is at the end of its range.
 _STENCILS = ({-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
 _LIABILITIES_FIXED = (
     "The sensitivities to interest_rate hold the assets and liabilities fixed, so they show only its effect "
-    "on the annuities, and none on the value; cash flows let the liabilities move"
+    "on the annuities, and none on the value; cash flows let the liabilities move, and a basis with a "
+    "market lets both sides move"
 )
 _ASSETS_FIXED = "The sensitivities to interest_rate move the cash flows' value, but hold the assets fixed"
 
@@ -78,17 +85,26 @@ class ByFunding(NamedTuple):
     deficit: Column
 
 
+class MixEffect(NamedTuple):
+    figure: str
+    share_moved: float
+    before: float
+    after: float
+    change: float
+
+
 @dataclass(frozen=True, slots=True)
 class Analysis:
     priced: PricedBook
     sensitivities: Sequence[Sensitivity]
     by_leverage: ByLeverage
     by_funding: ByFunding
+    shares_to_bonds: Sequence[MixEffect]
     warnings: Sequence[str]
 
 
 class _Nudge(NamedTuple):
-    """One input, and the guarantee as a function of it, which raises where it has no value."""
+    """One input, and the guarantee as a function of a change in it, which raises where it has no value."""
 
     input: str
     value: float
@@ -107,14 +123,17 @@ def analyze(book: Book, basis: PricingBasis, axes: Axes, run: Map = map) -> Anal
     assert priced.guarantee is not None
     base, warnings = priced.guarantee.guarantees, []
 
-    nudges, sensitivities = list(_nudges(plan, base, priced.used)), []
+    nudges, sensitivities = list(_nudges(plan, base, priced)), []
     for nudge, found in zip(nudges, run(lambda nudge: _differentiate(base, nudge), nudges), strict=True):
         sensitivities += found
         if not found:
             warnings.append(f"There is no sensitivity to {nudge.input}: the plan cannot be priced near by")
     if priced.succeeded(RISK)[0]:  # Or else the plan's own price carries the reason.
-        sensitivities += _risk_premium_sensitivity(plan)
-    if any(each.input == "interest_rate" for each in sensitivities):
+        sensitivities += _risk_premium_sensitivity(plan, priced.plans)
+    shares_to_bonds = []
+    if exposures := priced.plans.exposures:
+        shares_to_bonds = _shares_to_bonds(plan, priced, exposures, warnings, run)
+    elif any(each.input == "interest_rate" for each in sensitivities):
         warnings.append(_ASSETS_FIXED if plan.cash_flows else _LIABILITIES_FIXED)
 
     def values(guarantees: Guarantees) -> tuple[Column, Column]:
@@ -140,34 +159,45 @@ def analyze(book: Book, basis: PricingBasis, axes: Axes, run: Map = map) -> Anal
             by_leverage = ByLeverage(c1, ratios, *values(_with_c1(_with_firm_ratio(base, ratios), c1)))
         except InvalidInput as error:
             warnings.append(f"There are no values against leverage: {error}")
-    return Analysis(priced, sensitivities, by_leverage, by_funding, list(dict.fromkeys(warnings)))
+    return Analysis(
+        priced, sensitivities, by_leverage, by_funding, shares_to_bonds, list(dict.fromkeys(warnings))
+    )
 
 
-def _nudges(plan: Plans, base: Guarantees, used: Used) -> Iterator[_Nudge]:
-    def funded_at(ratio: float) -> Guarantees:
-        check("funding_ratio", ratio, Range(0, math.inf))
-        return _with_funding(base, np.array([ratio]))
+def _nudges(plan: Plans, base: Guarantees, priced: PricedBook) -> Iterator[_Nudge]:
+    def funded_at(change: float) -> Guarantees:
+        check("funding_ratio", funding + change, Range(0, math.inf))
+        return _with_funding(base, np.array([funding + change]))
 
     def input_nudge(name: str) -> _Nudge:
-        def guarantee_at(value: float) -> Guarantees:
-            return _guarantee(
-                plan.with_inputs(plan.given.replaced(name, constant(value, 1), constant(True, 1)))
-            )
-
-        return _Nudge(name, used[name].item(), _STEPS[name], guarantee_at)
+        value = priced.used[name].item()
+        return _Nudge(name, value, _STEPS[name], lambda by: _guarantee(_with(plan, {name: value + by})))
 
     funding, x = (base.balance.assets / base.balance.liabilities).item(), base.sponsors.x.item()
     is_voluntary = base.is_voluntary.item()
     yield _Nudge("funding_ratio", funding, 0.002 * max(funding, 0.1), funded_at)
     if not is_voluntary and 0 < x < 100:
         step = 0.002 * math.exp(x) * min(x, 1)
-        yield _Nudge("firm_ratio", math.exp(x), step, lambda at: _with_firm_ratio(base, np.array([at])))
-    yield from (input_nudge(name) for name in _STEPS if not is_voluntary or hasattr(base.dynamics.plan, name))
-    if not is_voluntary or plan.cash_flows:
-        rate, figures = _one_year_rate(plan), ("value", "level_premium", "expected_time_premium")
         yield _Nudge(
-            "interest_rate", rate, _RATE_STEP, lambda at: _guarantee(_shifted(plan, at - rate)), figures
+            "firm_ratio", math.exp(x), step, lambda by: _with_firm_ratio(base, np.array([math.exp(x) + by]))
         )
+    yield from (input_nudge(name) for name in _STEPS if not is_voluntary or hasattr(base.dynamics.plan, name))
+    if not is_voluntary or plan.cash_flows or plan.basis.market:
+        yield _Nudge(
+            "interest_rate",
+            _one_year_rate(priced.plans),
+            _RATE_STEP,
+            lambda by: _guarantee(_shifted(plan, priced.plans, by)),
+            ("value", *_PREMIUMS),
+        )
+
+
+def _with(plan: Plans, values: Mapping[str, float]) -> Plans:
+    """As if the caller had given these inputs."""
+    given = plan.given
+    for name, value in values.items():
+        given = given.replaced(name, np.array([value]), constant(True, 1))
+    return plan.with_inputs(given)
 
 
 def _guarantee(plan: Plans) -> Guarantees:
@@ -181,7 +211,7 @@ def _guarantee(plan: Plans) -> Guarantees:
 def _differentiate(base: Guarantees, nudge: _Nudge) -> list[Sensitivity]:
     for stencil in _STENCILS:
         try:
-            nudged = [nudge.guarantee_at(nudge.value + offset * nudge.step) for offset in stencil]
+            nudged = [nudge.guarantee_at(offset * nudge.step) for offset in stencil]
             values = _figures(base, nudged, nudge.figures)
         except InvalidInput:
             continue
@@ -206,15 +236,60 @@ def _figures(base: Guarantees, nudged: Sequence[Guarantees], names: Sequence[str
     return {name: np.concatenate([getattr(each, name) for each in prices]) for name in names}
 
 
-def _risk_premium_sensitivity(plan: Plans) -> list[Sensitivity]:
+def _shares_to_bonds(
+    plan: Plans, priced: PricedBook, exposures: Exposures, warnings: list[str], run: Map
+) -> list[MixEffect]:
+    """Into the two kinds of bond as the plan holds them now, or into government bonds if it has none."""
+    shares, government, corporate, *others = (getattr(exposures.mix, name).item() for name in MIX)
+    moved = min(_SHARE_MOVED, shares)
+    if moved == 0:
+        warnings.append("The plan holds no shares to move to bonds")
+        return []
+    to_corporate = moved * corporate / (government + corporate) if corporate else 0.0
+    mix = np.clip(
+        [shares - moved, government + moved - to_corporate, corporate + to_corporate, *others], 0, 1
+    )
+    after = price_plans(
+        _with(plan, dict(zip(MIX, mix, strict=True))), Findings(1, plan.year), "marcus", run=run
+    )
+    if not after.succeeded(VALUE)[0]:
+        reason = InvalidInput(*after.findings[VALUE].violations[0])
+        warnings.append(f"There is no effect of moving from shares to bonds: with the new mix, {reason}")
+        return []
+    if moved < _SHARE_MOVED:
+        warnings.append(
+            f"The move from shares to bonds is of all the shares, which are {moved:.1%} of the assets"
+        )
+    given = priced.plans.given
+    if held := [name for name in OF_ASSETS if name in priced.used and not given.came_from(name, MARKET)[0]]:
+        warnings.append(
+            f"The move from shares to bonds holds these fixed, as they are given: {', '.join(held)}"
+        )
+
+    def figures(book: PricedBook) -> dict[str, float]:
+        assert book.guarantee is not None
+        columns = {"asset_volatility": book.used["asset_volatility"], "guarantee_value": book.guarantee.value}
+        columns |= {name: getattr(book.guarantee, name) for name in _PREMIUMS}
+        return {name: column.item() for name, column in columns.items()}
+
+    pairs = zip(figures(priced).items(), figures(after).values(), strict=True)
+    return [
+        MixEffect(name, moved, old, new, new - old) for (name, old), new in pairs if not math.isnan(new - old)
+    ]
+
+
+def _risk_premium_sensitivity(plan: Plans, complete: Plans) -> list[Sensitivity]:
     premiums = []
     for shift in (-_RATE_STEP, _RATE_STEP):
-        priced = price_plans(_shifted(plan, shift), Findings(1), "risk")
+        try:
+            priced = price_plans(_shifted(plan, complete, shift), Findings(1), "risk")
+        except InvalidInput:
+            return []
         if priced.risk is None or not priced.succeeded(RISK)[0]:
             return []
         premiums.append(priced.risk.premium.item())
     derivative = (premiums[1] - premiums[0]) / (2 * _RATE_STEP)
-    return [Sensitivity("risk_premium", "interest_rate", _one_year_rate(plan), derivative)]
+    return [Sensitivity("risk_premium", "interest_rate", _one_year_rate(complete), derivative)]
 
 
 def _curve(plan: Plans) -> Curve:
@@ -225,8 +300,14 @@ def _one_year_rate(plan: Plans) -> float:
     return float(1 / _curve(plan).discount(1.0) - 1)
 
 
-def _shifted(plan: Plans, shift: float) -> Plans:
-    return replace(plan, basis=replace(plan.basis, curve=_curve(plan).shifted(shift)))
+def _shifted(plan: Plans, complete: Plans, shift: float) -> Plans:
+    """`complete` is the same plan with its blanks filled, where the basis may have supplied the rate."""
+    if not plan.basis.market:
+        return replace(plan, basis=replace(plan.basis, curve=_curve(complete).shifted(shift)))
+    findings = Findings(1, plan.year)
+    moved = shocked(plan, Shock(rates=shift), findings)
+    findings.raise_first()
+    return moved
 
 
 def _copies(guarantee: Guarantees, count: int) -> Guarantees:

@@ -3,10 +3,8 @@
 It stands above the two methods because a basis may set a default for an input of either.
 """
 
-import contextlib
 import functools
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 from pensionguard_engine.credit import ratings
@@ -15,6 +13,7 @@ from pensionguard_engine.marcus.guarantee import GuaranteeTerms, NetWorthCharge
 from pensionguard_engine.market.basis import MIX, MIX_SLACK, Basis, BasisContent, Market
 from pensionguard_engine.market.built_in_bases import BUILT_IN_BASES
 from pensionguard_engine.market.curves import RATE
+from pensionguard_engine.market.keys import fields_under
 from pensionguard_engine.plans.book import PricingBasis
 from pensionguard_engine.plans.cash_flows import CashFlowTerms
 from pensionguard_engine.plans.cover_terms import CoverTerms
@@ -54,11 +53,11 @@ def resolve_basis(content: BasisContent) -> PricingBasis:
     if content.name in BUILT_IN_BASES and not _is_same(content, BUILT_IN_BASES[content.name]):
         content = replace(content, name=f"{content.name} (changed)")  # No result passes for the built-in's.
 
-    with _keys_under("basis.market."):
+    with fields_under("basis.market."):
         market = resolve(Market, content.market) if content.market else None
     table, cells = ratings.BUILT_IN, content.default_rates
     if cells:
-        with _keys_under("basis."):
+        with fields_under("basis."):
             check_size("default_rates", cells, ratings.MOST_DEFAULT_RATES)
             table = ratings.default_table(map(_checked_cell, cells))
     is_own = bool(cells) and all(cells != each.default_rates for each in BUILT_IN_BASES.values())
@@ -116,11 +115,3 @@ def _checked_cell(cell: Given) -> Given:
     except InvalidInput as error:
         raise refusal("default_rates", f"of {quoted(cell.get('rating', ''))}: {error}") from None
     return cell
-
-
-@contextlib.contextmanager
-def _keys_under(prefix: str) -> Iterator[None]:
-    try:
-        yield
-    except InvalidInput as error:
-        raise InvalidInput(*(replace(each, field=prefix + each.field) for each in error.violations)) from None

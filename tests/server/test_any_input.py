@@ -65,10 +65,28 @@ SCALE = [
     {"factor": "hours_ratio", "at_least": 1, "points": 0},
 ]
 AXES = {"firm_ratios": [1.5], "contribution_sensitivities": [0.1], "funding_ratios": [0.9]}
+SHOCK = {"name": "2008", "downgrade": 2, "default_multiple": 1.5}
+HISTORY = [
+    {
+        "year": n,
+        "equity_return": n % 3 / 5,
+        "cash_return": 0,
+        "government_yield": n % 4 / 99,
+        "default_rate": n / 99,
+    }
+    for n in range(1, 18)
+]
 GOOD = {
     "PricePremium": [{"plan": plan, "basis": basis} for plan in PLANS for basis in BASES],
     "BatchPricePremiums": [{"plans": [plan, PLANS[0]], "value_change": True} for plan in PLANS],
-    "AnalyzeGuarantee": [{"plan": plan, **AXES} for plan in PLANS],
+    "AnalyzeGuarantee": [
+        {"plan": plan, "basis": basis, **AXES} for plan in PLANS for basis in ({}, {"basis_name": "us"})
+    ],
+    "StressPremiums": [
+        {"plans": [plan], "basis": {"basis_name": "us"}, "shocks": [SHOCK], "view": "VIEW_FULL"}
+        for plan in PLANS
+    ],
+    "CalibrateBasis": [{"years": HISTORY}],
     "ResolveBasis": [{"basis_name": "us"}, {"basis": OWN_BASIS}],
     "ComputeRequiredSurplus": [{"plan": SURPLUS, "factors": {"cash": 0.1}}],
     "BatchComputeRequiredSurpluses": [{"plans": [SURPLUS] * 2}],

@@ -45,7 +45,7 @@ def analyze(
     reading: PlanBookOptions,
     connect: Connect,
 ) -> int:
-    """Show how each guarantee's value moves with funding, leverage and risk."""
+    """Show how each guarantee's value moves with funding, leverage, risk and interest rates."""
     out.check_report(report)
     with connect() as client:
         analysis = client.analyze_book(
@@ -67,13 +67,15 @@ def analyze(
 
 
 def _one_table(analysis: Analysis) -> pd.DataFrame:
-    """The four tables one under another, with a column that says which a row belongs to."""
+    """The tables one under another, with a column that says which a row belongs to."""
     import pandas as pd
 
     premiums = analysis.premiums[
         ["plan_id", "year", "guarantee_value", "guarantee_error", "warnings", "error"]
-    ]
+    ].join(analysis.premiums.filter(["basis"]))
     tables = {**vars(analysis), "premiums": premiums}
+    if analysis.shares_to_bonds.empty:
+        del tables["shares_to_bonds"]
     joined: pd.DataFrame = pd.concat(
         [table.assign(table=name) for name, table in tables.items()], ignore_index=True
     )
@@ -89,6 +91,10 @@ def _readable(analysis: Analysis) -> Iterator[str]:
         yield f"Plan {printable(plan_id)}: the guarantee is worth {readable(value)}\n"
         moves = own.sensitivities.drop(columns="plan_id")
         yield text_table(moves.assign(**{"change for +0.01": moves["derivative"] / 100})) + "\n"
+        if len(own.shares_to_bonds):
+            moved = own.shares_to_bonds["share_moved"].iloc[0]
+            yield f"With {moved:.0%} of the assets moved from shares to bonds:"
+            yield text_table(own.shares_to_bonds[["figure", "before", "after", "change"]]) + "\n"
         if len(own.by_leverage):
             by_c1 = own.by_leverage.pivot_table("guarantee_value", "firm_ratio", "contribution_sensitivity")
             yield text_table(by_c1.rename(columns=lambda c1: f"value, C1 = {c1:g}").reset_index()) + "\n"

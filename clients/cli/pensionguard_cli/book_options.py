@@ -38,9 +38,12 @@ def _reading(**flags: Any) -> BookOptions:
     return cast("BookOptions", flags | {"file_format": FileFormat(**form)})
 
 
-_CELLS = (
+_COLUMNS = (
     _pairs("--column", "columns", "HEADER", "Your header for a column. Repeat it for an id of several."),
     _pairs("--unit", "units", "UNIT", "A column's unit: percent, basis_points or fraction."),
+)
+_CELLS = (
+    *_COLUMNS,
     _pairs("--set", "fill", "VALUE", "Fill a column where it is absent or blank."),
     _pairs("--override", "override", "VALUE", "Replace every cell of a column."),
     option("--skip", metavar="PLAN_ID", multiple=True, help="Leave a plan out."),
@@ -61,6 +64,8 @@ _SPONSORS = under(
     option("--sponsors-sheet", metavar="NAME", help="That workbook's sheet."),
 )
 book_options = option_group("reading", _reading, *_CELLS, *_FORMAT, heading="The book")
+table_options = option_group("reading", _reading, *_COLUMNS, *_FORMAT, heading="The book")
+"""For a table that is no book of plans."""
 
 
 def _plan_reading(**flags: Any) -> PlanBookOptions:

@@ -29,26 +29,29 @@ _FIGURES = (
     "value_change_premium",
 )
 
-
-@command(
-    "plans.csv --output premiums.xlsx",
-    "plans.csv --method risk --set insolvency_probability=1% --set discount_rate=5%",
-)
-@book_argument
-@click.option(
+method_option = click.option(
     "--method",
     type=click.Choice(["risk", "marcus", "both"]),
     default="both",
     show_default=True,
     help="Haberman's risk premium, Marcus's option value, or both.",
 )
-@click.option("--value-change", is_flag=True, help="Value last year too, for value_change_premium.")
-@click.option("--explain", metavar="PLAN_ID", help="Print one plan's working in place of the results.")
-@click.option(
+with_inputs_option = click.option(
     "--with-inputs",
     is_flag=True,
     help="Add a column for each input used, and say which the book did not give.",
 )
+
+
+@command(
+    "plans.csv --output premiums.xlsx",
+    "plans.csv --method risk --set insolvency_probability=1% --set discount_rate=5%",
+)
+@book_argument
+@method_option
+@click.option("--value-change", is_flag=True, help="Value last year too, for value_change_premium.")
+@click.option("--explain", metavar="PLAN_ID", help="Print one plan's working in place of the results.")
+@with_inputs_option
 @out.report_option
 @out.output_options
 @plan_book_options

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pensionguard_client.calls.fund import FundSimulation
     from pensionguard_client.calls.premium import Premium
     from pensionguard_client.calls.score import Score
+    from pensionguard_client.calls.stress import Stress
     from pensionguard_client.calls.surplus import Surplus, SurplusSummary
     from pensionguard_client.client import Client
     from pensionguard_client.errors import (
@@ -47,6 +48,7 @@ __all__ = [
     "Premium",
     "Score",
     "ServerError",
+    "Stress",
     "Surplus",
     "SurplusSummary",
     "TableError",
@@ -69,6 +71,7 @@ _NAMES_BY_MODULE = {
     "calls.fund": ("FundSimulation",),
     "calls.premium": ("Premium",),
     "calls.score": ("Score",),
+    "calls.stress": ("Stress",),
     "calls.surplus": ("Surplus", "SurplusSummary"),
     "client": ("Client",),
     "errors": ("BookWarning", "InvalidInputError", "PensionGuardError", "ServerError", "TableError"),

@@ -12,6 +12,7 @@ from pensionguard_client.calls.expense import ExpenseCalls
 from pensionguard_client.calls.fund import FundCalls
 from pensionguard_client.calls.premium import PremiumCalls
 from pensionguard_client.calls.score import ScoreCalls
+from pensionguard_client.calls.stress import StressCalls
 from pensionguard_client.calls.surplus import SurplusCalls
 from pensionguard_client.errors import Option, PensionGuardError, ServerError
 from pensionguard_client.transport.access import Tls, find_token, is_loopback, open_channel
@@ -25,7 +26,9 @@ _TIMEOUT = 600.0
 _TLS, _ALLOW_INSECURE = Option("tls", "--tls"), Option("allow_insecure", "--allow-insecure")
 
 
-class Client(PremiumCalls, AnalysisCalls, BasisCalls, SurplusCalls, ScoreCalls, ExpenseCalls, FundCalls):
+class Client(
+    PremiumCalls, AnalysisCalls, BasisCalls, StressCalls, SurplusCalls, ScoreCalls, ExpenseCalls, FundCalls
+):
     """A connection to a pensionguard server. It may be shared between threads.
 
     Args:

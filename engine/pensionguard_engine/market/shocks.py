@@ -30,7 +30,7 @@ class Shock:
 def resolve_shock(given: Given, has_market: bool) -> Shock:
     """From a `name`, from parts, or from both, where a part replaces the named year's."""
     if not given:
-        raise refusal("shock", f"is empty; give a name, or some of: {', '.join(declarations(Shock))}")
+        raise refusal("name", f"is missing; give it, or some of: {', '.join(declarations(Shock))}")
     if "name" in given:
         check("name", given["name"], OneOf(tuple(HISTORICAL)))
         given = {**HISTORICAL[given["name"]], **given}

@@ -22,7 +22,7 @@ BASIS, MARKET, REST_OF_MIX = "basis", "market", "rest of the mix"
 """Sources of inputs."""
 
 DURATIONS = ("bond_duration", "liability_duration")
-_OF_ASSETS = ("asset_volatility", "corr_asset_liability", "corr_asset_firm")
+OF_ASSETS = ("asset_volatility", "corr_asset_liability", "corr_asset_firm")
 _OF_LIABILITIES = ("liability_volatility", "corr_asset_liability", "corr_liability_firm")
 
 
@@ -170,7 +170,7 @@ def note_use(exposures: Exposures, given: Inputs, has_sponsor: Mask, findings: F
         given.came_from(own, MARKET)
         | given.came_from(both, MARKET)
         | given.came_from(firm, MARKET) & has_sponsor
-        for own, both, firm in (_OF_ASSETS, _OF_LIABILITIES)
+        for own, both, firm in (OF_ASSETS, _OF_LIABILITIES)
     ]
     exposures.add_used(used, given, findings.ok & behind[0], findings.ok & behind[1])
     findings.warn_of_names(

@@ -27,7 +27,7 @@ from pensionguard.v1 import plan_pb2 as pensionguard_dot_v1_dot_plan__pb2
 from pensionguard.v1 import premium_pb2 as pensionguard_dot_v1_dot_premium__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1epensionguard/v1/analysis.proto\x12\x0fpensionguard.v1\x1a\x1bpensionguard/v1/basis.proto\x1a\x1apensionguard/v1/plan.proto\x1a\x1dpensionguard/v1/premium.proto\"\xbd\x01\n\x17\x41nalyzeGuaranteeRequest\x12#\n\x04plan\x18\x01 \x01(\x0b\x32\x15.pensionguard.v1.Plan\x12,\n\x05\x62\x61sis\x18\x02 \x01(\x0b\x32\x1d.pensionguard.v1.PricingBasis\x12\x13\n\x0b\x66irm_ratios\x18\x03 \x03(\x01\x12\"\n\x1a\x63ontribution_sensitivities\x18\x04 \x03(\x01\x12\x16\n\x0e\x66unding_ratios\x18\x05 \x03(\x01\"\x81\x02\n\x18\x41nalyzeGuaranteeResponse\x12\x36\n\x07premium\x18\x01 \x01(\x0b\x32%.pensionguard.v1.PricePremiumResponse\x12\x33\n\rsensitivities\x18\x02 \x03(\x0b\x32\x1c.pensionguard.v1.Sensitivity\x12\x33\n\x0b\x62y_leverage\x18\x03 \x03(\x0b\x32\x1e.pensionguard.v1.LeveragePoint\x12\x31\n\nby_funding\x18\x04 \x03(\x0b\x32\x1d.pensionguard.v1.FundingPoint\x12\x10\n\x08warnings\x18\x05 \x03(\t\"~\n\x0bSensitivity\x12\x0e\n\x06\x66igure\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x18\n\x0binput_value\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nderivative\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x0e\n\x0c_input_valueB\r\n\x0b_derivative\"\xdf\x01\n\rLeveragePoint\x12%\n\x18\x63ontribution_sensitivity\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nfirm_ratio\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1c\n\x0fguarantee_value\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1c\n\x0fguarantee_error\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\x1b\n\x19_contribution_sensitivityB\r\n\x0b_firm_ratioB\x12\n\x10_guarantee_valueB\x12\n\x10_guarantee_error\"\xc2\x01\n\x0c\x46undingPoint\x12\x1a\n\rfunding_ratio\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fguarantee_value\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1c\n\x0fguarantee_error\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x14\n\x07\x64\x65\x66icit\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\x10\n\x0e_funding_ratioB\x12\n\x10_guarantee_valueB\x12\n\x10_guarantee_errorB\n\n\x08_deficitb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1epensionguard/v1/analysis.proto\x12\x0fpensionguard.v1\x1a\x1bpensionguard/v1/basis.proto\x1a\x1apensionguard/v1/plan.proto\x1a\x1dpensionguard/v1/premium.proto\"\xbd\x01\n\x17\x41nalyzeGuaranteeRequest\x12#\n\x04plan\x18\x01 \x01(\x0b\x32\x15.pensionguard.v1.Plan\x12,\n\x05\x62\x61sis\x18\x02 \x01(\x0b\x32\x1d.pensionguard.v1.PricingBasis\x12\x13\n\x0b\x66irm_ratios\x18\x03 \x03(\x01\x12\"\n\x1a\x63ontribution_sensitivities\x18\x04 \x03(\x01\x12\x16\n\x0e\x66unding_ratios\x18\x05 \x03(\x01\"\xb6\x02\n\x18\x41nalyzeGuaranteeResponse\x12\x36\n\x07premium\x18\x01 \x01(\x0b\x32%.pensionguard.v1.PricePremiumResponse\x12\x33\n\rsensitivities\x18\x02 \x03(\x0b\x32\x1c.pensionguard.v1.Sensitivity\x12\x33\n\x0b\x62y_leverage\x18\x03 \x03(\x0b\x32\x1e.pensionguard.v1.LeveragePoint\x12\x31\n\nby_funding\x18\x04 \x03(\x0b\x32\x1d.pensionguard.v1.FundingPoint\x12\x10\n\x08warnings\x18\x05 \x03(\t\x12\x33\n\x0fshares_to_bonds\x18\x06 \x03(\x0b\x32\x1a.pensionguard.v1.MixEffect\"\xa3\x01\n\tMixEffect\x12\x0e\n\x06\x66igure\x18\x01 \x01(\t\x12\x18\n\x0bshare_moved\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06\x62\x65\x66ore\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05\x61\x66ter\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x13\n\x06\x63hange\x18\x05 \x01(\x01H\x03\x88\x01\x01\x42\x0e\n\x0c_share_movedB\t\n\x07_beforeB\x08\n\x06_afterB\t\n\x07_change\"~\n\x0bSensitivity\x12\x0e\n\x06\x66igure\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x18\n\x0binput_value\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nderivative\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x0e\n\x0c_input_valueB\r\n\x0b_derivative\"\xdf\x01\n\rLeveragePoint\x12%\n\x18\x63ontribution_sensitivity\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nfirm_ratio\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1c\n\x0fguarantee_value\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1c\n\x0fguarantee_error\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\x1b\n\x19_contribution_sensitivityB\r\n\x0b_firm_ratioB\x12\n\x10_guarantee_valueB\x12\n\x10_guarantee_error\"\xc2\x01\n\x0c\x46undingPoint\x12\x1a\n\rfunding_ratio\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fguarantee_value\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1c\n\x0fguarantee_error\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x14\n\x07\x64\x65\x66icit\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\x10\n\x0e_funding_ratioB\x12\n\x10_guarantee_valueB\x12\n\x10_guarantee_errorB\n\n\x08_deficitb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,11 +37,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ANALYZEGUARANTEEREQUEST']._serialized_start=140
   _globals['_ANALYZEGUARANTEEREQUEST']._serialized_end=329
   _globals['_ANALYZEGUARANTEERESPONSE']._serialized_start=332
-  _globals['_ANALYZEGUARANTEERESPONSE']._serialized_end=589
-  _globals['_SENSITIVITY']._serialized_start=591
-  _globals['_SENSITIVITY']._serialized_end=717
-  _globals['_LEVERAGEPOINT']._serialized_start=720
-  _globals['_LEVERAGEPOINT']._serialized_end=943
-  _globals['_FUNDINGPOINT']._serialized_start=946
-  _globals['_FUNDINGPOINT']._serialized_end=1140
+  _globals['_ANALYZEGUARANTEERESPONSE']._serialized_end=642
+  _globals['_MIXEFFECT']._serialized_start=645
+  _globals['_MIXEFFECT']._serialized_end=808
+  _globals['_SENSITIVITY']._serialized_start=810
+  _globals['_SENSITIVITY']._serialized_end=936
+  _globals['_LEVERAGEPOINT']._serialized_start=939
+  _globals['_LEVERAGEPOINT']._serialized_end=1162
+  _globals['_FUNDINGPOINT']._serialized_start=1165
+  _globals['_FUNDINGPOINT']._serialized_end=1359
 # @@protoc_insertion_point(module_scope)

@@ -80,6 +80,7 @@ class AnalyzeGuaranteeResponse(_message.Message):
     BY_LEVERAGE_FIELD_NUMBER: _builtins.int
     BY_FUNDING_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    SHARES_TO_BONDS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def premium(self) -> _premium_pb2.PricePremiumResponse:
         """The plan as it stands, by both methods, with its inputs and working."""
@@ -102,6 +103,10 @@ class AnalyzeGuaranteeResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What to know before relying on the analysis, beyond the premium's own warnings."""
 
+    @_builtins.property
+    def shares_to_bonds(self) -> _containers.RepeatedCompositeFieldContainer[Global___MixEffect]:
+        """The effect of moving a tenth of the assets from shares to bonds. Only under a basis with a market."""
+
     def __init__(
         self,
         *,
@@ -110,14 +115,70 @@ class AnalyzeGuaranteeResponse(_message.Message):
         by_leverage: _abc.Iterable[Global___LeveragePoint] | None = ...,
         by_funding: _abc.Iterable[Global___FundingPoint] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        shares_to_bonds: _abc.Iterable[Global___MixEffect] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["premium", b"premium"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_funding", b"by_funding", "by_leverage", b"by_leverage", "premium", b"premium", "sensitivities", b"sensitivities", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_funding", b"by_funding", "by_leverage", b"by_leverage", "premium", b"premium", "sensitivities", b"sensitivities", "shares_to_bonds", b"shares_to_bonds", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___AnalyzeGuaranteeResponse: _TypeAlias = AnalyzeGuaranteeResponse  # noqa: Y015
+
+@_typing.final
+class MixEffect(_message.Message):
+    """One figure, before and after assets move from shares to the bonds that the plan holds, or to
+    government bonds if it holds none.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIGURE_FIELD_NUMBER: _builtins.int
+    SHARE_MOVED_FIELD_NUMBER: _builtins.int
+    BEFORE_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    CHANGE_FIELD_NUMBER: _builtins.int
+    figure: _builtins.str
+    """asset_volatility, or in money guarantee_value, level_premium or expected_time_premium."""
+    share_moved: _builtins.float
+    """The share of the assets that moves: 0.1, or all the shares where they are less."""
+    before: _builtins.float
+    """With the plan's present mix."""
+    after: _builtins.float
+    """With the new mix."""
+    change: _builtins.float
+    """after less before."""
+    def __init__(
+        self,
+        *,
+        figure: _builtins.str = ...,
+        share_moved: _builtins.float | None = ...,
+        before: _builtins.float | None = ...,
+        after: _builtins.float | None = ...,
+        change: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "_before", b"_before", "_change", b"_change", "_share_moved", b"_share_moved", "after", b"after", "before", b"before", "change", b"change", "share_moved", b"share_moved"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "_before", b"_before", "_change", b"_change", "_share_moved", b"_share_moved", "after", b"after", "before", b"before", "change", b"change", "figure", b"figure", "share_moved", b"share_moved"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__after: _TypeAlias = _typing.Literal["after"]  # noqa: Y015
+    _WhichOneofArgType__after: _TypeAlias = _typing.Literal["_after", b"_after"]  # noqa: Y015
+    _WhichOneofReturnType__before: _TypeAlias = _typing.Literal["before"]  # noqa: Y015
+    _WhichOneofArgType__before: _TypeAlias = _typing.Literal["_before", b"_before"]  # noqa: Y015
+    _WhichOneofReturnType__change: _TypeAlias = _typing.Literal["change"]  # noqa: Y015
+    _WhichOneofArgType__change: _TypeAlias = _typing.Literal["_change", b"_change"]  # noqa: Y015
+    _WhichOneofReturnType__share_moved: _TypeAlias = _typing.Literal["share_moved"]  # noqa: Y015
+    _WhichOneofArgType__share_moved: _TypeAlias = _typing.Literal["_share_moved", b"_share_moved"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__after) -> _WhichOneofReturnType__after | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__before) -> _WhichOneofReturnType__before | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__change) -> _WhichOneofReturnType__change | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__share_moved) -> _WhichOneofReturnType__share_moved | None: ...
+
+Global___MixEffect: _TypeAlias = MixEffect  # noqa: Y015
 
 @_typing.final
 class Sensitivity(_message.Message):
@@ -133,7 +194,7 @@ class Sensitivity(_message.Message):
     """The figure that moves: guarantee_value, risk_premium, level_premium or expected_time_premium."""
     input: _builtins.str
     """What moves it: an input's name, funding_ratio, firm_ratio, or interest_rate for a parallel
-    shift of annual zero rates.
+    shift of annual zero rates. Under a market, that shift also moves the liabilities and the bonds.
     """
     input_value: _builtins.float
     """Where the input stands; for interest_rate, the one-year zero rate."""

@@ -24,20 +24,22 @@ _sym_db = _symbol_database.Default()
 
 from pensionguard.v1 import analysis_pb2 as pensionguard_dot_v1_dot_analysis__pb2
 from pensionguard.v1 import basis_pb2 as pensionguard_dot_v1_dot_basis__pb2
+from pensionguard.v1 import calibration_pb2 as pensionguard_dot_v1_dot_calibration__pb2
 from pensionguard.v1 import expense_pb2 as pensionguard_dot_v1_dot_expense__pb2
 from pensionguard.v1 import fund_pb2 as pensionguard_dot_v1_dot_fund__pb2
 from pensionguard.v1 import premium_pb2 as pensionguard_dot_v1_dot_premium__pb2
 from pensionguard.v1 import score_pb2 as pensionguard_dot_v1_dot_score__pb2
+from pensionguard.v1 import stress_pb2 as pensionguard_dot_v1_dot_stress__pb2
 from pensionguard.v1 import surplus_pb2 as pensionguard_dot_v1_dot_surplus__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dpensionguard/v1/service.proto\x12\x0fpensionguard.v1\x1a\x1epensionguard/v1/analysis.proto\x1a\x1bpensionguard/v1/basis.proto\x1a\x1dpensionguard/v1/expense.proto\x1a\x1apensionguard/v1/fund.proto\x1a\x1dpensionguard/v1/premium.proto\x1a\x1bpensionguard/v1/score.proto\x1a\x1dpensionguard/v1/surplus.proto2\xb1\t\n\x0ePricingService\x12[\n\x0cPricePremium\x12$.pensionguard.v1.PricePremiumRequest\x1a%.pensionguard.v1.PricePremiumResponse\x12m\n\x12\x42\x61tchPricePremiums\x12*.pensionguard.v1.BatchPricePremiumsRequest\x1a+.pensionguard.v1.BatchPricePremiumsResponse\x12g\n\x10\x41nalyzeGuarantee\x12(.pensionguard.v1.AnalyzeGuaranteeRequest\x1a).pensionguard.v1.AnalyzeGuaranteeResponse\x12[\n\x0cResolveBasis\x12$.pensionguard.v1.ResolveBasisRequest\x1a%.pensionguard.v1.ResolveBasisResponse\x12y\n\x16\x43omputeRequiredSurplus\x12..pensionguard.v1.ComputeRequiredSurplusRequest\x1a/.pensionguard.v1.ComputeRequiredSurplusResponse\x12\x8e\x01\n\x1d\x42\x61tchComputeRequiredSurpluses\x12\x35.pensionguard.v1.BatchComputeRequiredSurplusesRequest\x1a\x36.pensionguard.v1.BatchComputeRequiredSurplusesResponse\x12m\n\x12SummarizeSurpluses\x12*.pensionguard.v1.SummarizeSurplusesRequest\x1a+.pensionguard.v1.SummarizeSurplusesResponse\x12R\n\tScoreRisk\x12!.pensionguard.v1.ScoreRiskRequest\x1a\".pensionguard.v1.ScoreRiskResponse\x12\x64\n\x0f\x42\x61tchScoreRisks\x12\'.pensionguard.v1.BatchScoreRisksRequest\x1a(.pensionguard.v1.BatchScoreRisksResponse\x12y\n\x16SimulatePensionExpense\x12..pensionguard.v1.SimulatePensionExpenseRequest\x1a/.pensionguard.v1.SimulatePensionExpenseResponse\x12]\n\x0cSimulateFund\x12$.pensionguard.v1.SimulateFundRequest\x1a%.pensionguard.v1.SimulateFundResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dpensionguard/v1/service.proto\x12\x0fpensionguard.v1\x1a\x1epensionguard/v1/analysis.proto\x1a\x1bpensionguard/v1/basis.proto\x1a!pensionguard/v1/calibration.proto\x1a\x1dpensionguard/v1/expense.proto\x1a\x1apensionguard/v1/fund.proto\x1a\x1dpensionguard/v1/premium.proto\x1a\x1bpensionguard/v1/score.proto\x1a\x1cpensionguard/v1/stress.proto\x1a\x1dpensionguard/v1/surplus.proto2\xf7\n\n\x0ePricingService\x12[\n\x0cPricePremium\x12$.pensionguard.v1.PricePremiumRequest\x1a%.pensionguard.v1.PricePremiumResponse\x12m\n\x12\x42\x61tchPricePremiums\x12*.pensionguard.v1.BatchPricePremiumsRequest\x1a+.pensionguard.v1.BatchPricePremiumsResponse\x12g\n\x10\x41nalyzeGuarantee\x12(.pensionguard.v1.AnalyzeGuaranteeRequest\x1a).pensionguard.v1.AnalyzeGuaranteeResponse\x12\x61\n\x0eStressPremiums\x12&.pensionguard.v1.StressPremiumsRequest\x1a\'.pensionguard.v1.StressPremiumsResponse\x12[\n\x0cResolveBasis\x12$.pensionguard.v1.ResolveBasisRequest\x1a%.pensionguard.v1.ResolveBasisResponse\x12\x61\n\x0e\x43\x61librateBasis\x12&.pensionguard.v1.CalibrateBasisRequest\x1a\'.pensionguard.v1.CalibrateBasisResponse\x12y\n\x16\x43omputeRequiredSurplus\x12..pensionguard.v1.ComputeRequiredSurplusRequest\x1a/.pensionguard.v1.ComputeRequiredSurplusResponse\x12\x8e\x01\n\x1d\x42\x61tchComputeRequiredSurpluses\x12\x35.pensionguard.v1.BatchComputeRequiredSurplusesRequest\x1a\x36.pensionguard.v1.BatchComputeRequiredSurplusesResponse\x12m\n\x12SummarizeSurpluses\x12*.pensionguard.v1.SummarizeSurplusesRequest\x1a+.pensionguard.v1.SummarizeSurplusesResponse\x12R\n\tScoreRisk\x12!.pensionguard.v1.ScoreRiskRequest\x1a\".pensionguard.v1.ScoreRiskResponse\x12\x64\n\x0f\x42\x61tchScoreRisks\x12\'.pensionguard.v1.BatchScoreRisksRequest\x1a(.pensionguard.v1.BatchScoreRisksResponse\x12y\n\x16SimulatePensionExpense\x12..pensionguard.v1.SimulatePensionExpenseRequest\x1a/.pensionguard.v1.SimulatePensionExpenseResponse\x12]\n\x0cSimulateFund\x12$.pensionguard.v1.SimulateFundRequest\x1a%.pensionguard.v1.SimulateFundResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'pensionguard.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PRICINGSERVICE']._serialized_start=262
-  _globals['_PRICINGSERVICE']._serialized_end=1463
+  _globals['_PRICINGSERVICE']._serialized_start=327
+  _globals['_PRICINGSERVICE']._serialized_end=1726
 # @@protoc_insertion_point(module_scope)

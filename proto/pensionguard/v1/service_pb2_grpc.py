@@ -5,10 +5,12 @@ import warnings
 
 from pensionguard.v1 import analysis_pb2 as pensionguard_dot_v1_dot_analysis__pb2
 from pensionguard.v1 import basis_pb2 as pensionguard_dot_v1_dot_basis__pb2
+from pensionguard.v1 import calibration_pb2 as pensionguard_dot_v1_dot_calibration__pb2
 from pensionguard.v1 import expense_pb2 as pensionguard_dot_v1_dot_expense__pb2
 from pensionguard.v1 import fund_pb2 as pensionguard_dot_v1_dot_fund__pb2
 from pensionguard.v1 import premium_pb2 as pensionguard_dot_v1_dot_premium__pb2
 from pensionguard.v1 import score_pb2 as pensionguard_dot_v1_dot_score__pb2
+from pensionguard.v1 import stress_pb2 as pensionguard_dot_v1_dot_stress__pb2
 from pensionguard.v1 import surplus_pb2 as pensionguard_dot_v1_dot_surplus__pb2
 
 GRPC_GENERATED_VERSION = '1.75.1'
@@ -60,10 +62,20 @@ class PricingServiceStub(object):
                 request_serializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeRequest.SerializeToString,
                 response_deserializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeResponse.FromString,
                 _registered_method=True)
+        self.StressPremiums = channel.unary_unary(
+                '/pensionguard.v1.PricingService/StressPremiums',
+                request_serializer=pensionguard_dot_v1_dot_stress__pb2.StressPremiumsRequest.SerializeToString,
+                response_deserializer=pensionguard_dot_v1_dot_stress__pb2.StressPremiumsResponse.FromString,
+                _registered_method=True)
         self.ResolveBasis = channel.unary_unary(
                 '/pensionguard.v1.PricingService/ResolveBasis',
                 request_serializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisRequest.SerializeToString,
                 response_deserializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisResponse.FromString,
+                _registered_method=True)
+        self.CalibrateBasis = channel.unary_unary(
+                '/pensionguard.v1.PricingService/CalibrateBasis',
+                request_serializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisRequest.SerializeToString,
+                response_deserializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisResponse.FromString,
                 _registered_method=True)
         self.ComputeRequiredSurplus = channel.unary_unary(
                 '/pensionguard.v1.PricingService/ComputeRequiredSurplus',
@@ -132,8 +144,22 @@ class PricingServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def StressPremiums(self, request, context):
+        """Many plans' premiums as they stand, and under each of several shocks.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ResolveBasis(self, request, context):
         """A basis's whole content, with all that it inherits.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CalibrateBasis(self, request, context):
+        """A basis whose volatilities and correlations are fitted to a market's history.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -206,10 +232,20 @@ def add_PricingServiceServicer_to_server(servicer, server):
                     request_deserializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeRequest.FromString,
                     response_serializer=pensionguard_dot_v1_dot_analysis__pb2.AnalyzeGuaranteeResponse.SerializeToString,
             ),
+            'StressPremiums': grpc.unary_unary_rpc_method_handler(
+                    servicer.StressPremiums,
+                    request_deserializer=pensionguard_dot_v1_dot_stress__pb2.StressPremiumsRequest.FromString,
+                    response_serializer=pensionguard_dot_v1_dot_stress__pb2.StressPremiumsResponse.SerializeToString,
+            ),
             'ResolveBasis': grpc.unary_unary_rpc_method_handler(
                     servicer.ResolveBasis,
                     request_deserializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisRequest.FromString,
                     response_serializer=pensionguard_dot_v1_dot_basis__pb2.ResolveBasisResponse.SerializeToString,
+            ),
+            'CalibrateBasis': grpc.unary_unary_rpc_method_handler(
+                    servicer.CalibrateBasis,
+                    request_deserializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisRequest.FromString,
+                    response_serializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisResponse.SerializeToString,
             ),
             'ComputeRequiredSurplus': grpc.unary_unary_rpc_method_handler(
                     servicer.ComputeRequiredSurplus,
@@ -344,6 +380,33 @@ class PricingService(object):
             _registered_method=True)
 
     @staticmethod
+    def StressPremiums(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/pensionguard.v1.PricingService/StressPremiums',
+            pensionguard_dot_v1_dot_stress__pb2.StressPremiumsRequest.SerializeToString,
+            pensionguard_dot_v1_dot_stress__pb2.StressPremiumsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def ResolveBasis(request,
             target,
             options=(),
@@ -360,6 +423,33 @@ class PricingService(object):
             '/pensionguard.v1.PricingService/ResolveBasis',
             pensionguard_dot_v1_dot_basis__pb2.ResolveBasisRequest.SerializeToString,
             pensionguard_dot_v1_dot_basis__pb2.ResolveBasisResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CalibrateBasis(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/pensionguard.v1.PricingService/CalibrateBasis',
+            pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisRequest.SerializeToString,
+            pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisResponse.FromString,
             options,
             channel_credentials,
             insecure,

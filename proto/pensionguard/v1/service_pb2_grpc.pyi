@@ -6,10 +6,12 @@ isort:skip_file
 from collections import abc as _abc
 from pensionguard.v1 import analysis_pb2 as _analysis_pb2
 from pensionguard.v1 import basis_pb2 as _basis_pb2
+from pensionguard.v1 import calibration_pb2 as _calibration_pb2
 from pensionguard.v1 import expense_pb2 as _expense_pb2
 from pensionguard.v1 import fund_pb2 as _fund_pb2
 from pensionguard.v1 import premium_pb2 as _premium_pb2
 from pensionguard.v1 import score_pb2 as _score_pb2
+from pensionguard.v1 import stress_pb2 as _stress_pb2
 from pensionguard.v1 import surplus_pb2 as _surplus_pb2
 import abc as _abc_1
 import grpc as _grpc
@@ -35,8 +37,12 @@ class PricingServiceStub:
     """PricePremium for many plans."""
     AnalyzeGuarantee: _grpc.UnaryUnaryMultiCallable[_analysis_pb2.AnalyzeGuaranteeRequest, _analysis_pb2.AnalyzeGuaranteeResponse]
     """One plan's sensitivities, and its value against leverage and funding."""
+    StressPremiums: _grpc.UnaryUnaryMultiCallable[_stress_pb2.StressPremiumsRequest, _stress_pb2.StressPremiumsResponse]
+    """Many plans' premiums as they stand, and under each of several shocks."""
     ResolveBasis: _grpc.UnaryUnaryMultiCallable[_basis_pb2.ResolveBasisRequest, _basis_pb2.ResolveBasisResponse]
     """A basis's whole content, with all that it inherits."""
+    CalibrateBasis: _grpc.UnaryUnaryMultiCallable[_calibration_pb2.CalibrateBasisRequest, _calibration_pb2.CalibrateBasisResponse]
+    """A basis whose volatilities and correlations are fitted to a market's history."""
     ComputeRequiredSurplus: _grpc.UnaryUnaryMultiCallable[_surplus_pb2.ComputeRequiredSurplusRequest, _surplus_pb2.ComputeRequiredSurplusResponse]
     """One plan's required surplus, contribution holidays and tax ceiling."""
     BatchComputeRequiredSurpluses: _grpc.UnaryUnaryMultiCallable[_surplus_pb2.BatchComputeRequiredSurplusesRequest, _surplus_pb2.BatchComputeRequiredSurplusesResponse]
@@ -87,12 +93,28 @@ class PricingServiceServicer(metaclass=_abc_1.ABCMeta):
         """One plan's sensitivities, and its value against leverage and funding."""
 
     @_abc_1.abstractmethod
+    def StressPremiums(
+        self,
+        request: _stress_pb2.StressPremiumsRequest,
+        context: _grpc.ServicerContext,
+    ) -> _stress_pb2.StressPremiumsResponse:
+        """Many plans' premiums as they stand, and under each of several shocks."""
+
+    @_abc_1.abstractmethod
     def ResolveBasis(
         self,
         request: _basis_pb2.ResolveBasisRequest,
         context: _grpc.ServicerContext,
     ) -> _basis_pb2.ResolveBasisResponse:
         """A basis's whole content, with all that it inherits."""
+
+    @_abc_1.abstractmethod
+    def CalibrateBasis(
+        self,
+        request: _calibration_pb2.CalibrateBasisRequest,
+        context: _grpc.ServicerContext,
+    ) -> _calibration_pb2.CalibrateBasisResponse:
+        """A basis whose volatilities and correlations are fitted to a market's history."""
 
     @_abc_1.abstractmethod
     def ComputeRequiredSurplus(

@@ -1,12 +1,14 @@
 """The RPCs, a module for each calculator: a message in, an engine call, a message out."""
 
 from pensionguard_server.dispatch import Rpc
-from pensionguard_server.handlers import analysis, basis, expense, fund, premium, score, surplus
+from pensionguard_server.handlers import analysis, basis, expense, fund, premium, score, stress, surplus
 
 RPCS = (
     Rpc("PricePremium", premium.price_premium, "single", most_megabytes=1),
     Rpc("BatchPricePremiums", premium.batch_price_premiums, "batch", most_megabytes=8),
     Rpc("AnalyzeGuarantee", analysis.analyze_guarantee, "batch", most_megabytes=1),
+    Rpc("StressPremiums", stress.stress_premiums, "batch", most_megabytes=8),
+    Rpc("CalibrateBasis", basis.calibrate_basis, "single", most_megabytes=1),
     Rpc("ResolveBasis", basis.resolve_basis, "single", most_megabytes=1),
     Rpc("ComputeRequiredSurplus", surplus.compute_required_surplus, "single", most_megabytes=1),
     Rpc("BatchComputeRequiredSurpluses", surplus.batch_compute_required_surpluses, "batch", most_megabytes=8),

@@ -7,6 +7,7 @@ from pensionguard_engine.plans.book import Book, PricingBasis
 from pensionguard_engine.support.inputs import resolve
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import columns
+from pensionguard_server.handlers.messages import finite
 from pensionguard_server.handlers.plans import to_basis, to_book
 from pensionguard_server.handlers.premium import SAMPLE_PLANS
 from pensionguard_server.handlers.premium_results import premium_fields
@@ -24,7 +25,16 @@ def analyze_guarantee(
         premium=columns.write(
             premium_pb2.PricePremiumResponse, premium_fields(analysis.priced, full=True), 1
         )[0],
-        sensitivities=[analysis_pb2.Sensitivity(**row._asdict()) for row in analysis.sensitivities],
+        sensitivities=[
+            analysis_pb2.Sensitivity(
+                figure=row.figure,
+                input=row.input,
+                input_value=finite(row.input_value),
+                derivative=row.derivative,
+            )
+            for row in analysis.sensitivities
+        ],
+        shares_to_bonds=[analysis_pb2.MixEffect(**row._asdict()) for row in analysis.shares_to_bonds],
         by_leverage=columns.write(
             analysis_pb2.LeveragePoint, by_leverage._asdict(), len(by_leverage.firm_ratio)
         ),

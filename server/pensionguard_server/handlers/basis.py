@@ -1,16 +1,18 @@
-"""ResolveBasis, and a basis's message as the engine's basis."""
+"""ResolveBasis and CalibrateBasis, and a basis's message as the engine's basis."""
 
 import functools
 
 from pensionguard._fields import given
-from pensionguard.v1 import basis_pb2, plan_pb2
+from pensionguard.v1 import basis_pb2, calibration_pb2, plan_pb2
 from pensionguard_engine import __version__, bases
 from pensionguard_engine.credit.ratings import MOST_DEFAULT_RATES
 from pensionguard_engine.market.basis import BasisContent
+from pensionguard_engine.market.calibration import MOST_YEARS, calibrate
 from pensionguard_engine.plans.book import PricingBasis
 from pensionguard_engine.support.errors import refusal
 from pensionguard_engine.support.inputs import check_size
 from pensionguard_server.calls import Call
+from pensionguard_server.handlers import columns
 from pensionguard_server.handlers.messages import to_message
 
 _LARGEST_REMEMBERED = 2**16
@@ -21,7 +23,23 @@ def resolve_basis(request: basis_pb2.ResolveBasisRequest, call: Call) -> basis_p
     if named is None:
         raise refusal("basis_name", "is missing; give it, or a basis")
     return basis_pb2.ResolveBasisResponse(
-        basis=basis_message(named.content), notes=note_messages(named.content), engine_version=__version__
+        basis=_basis_message(named.content), notes=_note_messages(named.content), engine_version=__version__
+    )
+
+
+def calibrate_basis(
+    request: calibration_pb2.CalibrateBasisRequest, call: Call
+) -> calibration_pb2.CalibrateBasisResponse:
+    check_size("years", request.years, MOST_YEARS)
+    content, warnings = calibrate(
+        columns.read(calibration_pb2.MarketYear, request.years), request.name or "calibrated"
+    )
+    bases.resolve_basis(content)  # A fitted figure may lie outside its range.
+    return calibration_pb2.CalibrateBasisResponse(
+        basis=_basis_message(content),
+        notes=_note_messages(content),
+        warnings=warnings,
+        engine_version=__version__,
     )
 
 
@@ -49,7 +67,7 @@ _remembered = functools.lru_cache(maxsize=16)(_resolved)  # Each batch of a book
 _NO_BASIS = PricingBasis()
 
 
-def basis_message(content: BasisContent) -> basis_pb2.Basis:
+def _basis_message(content: BasisContent) -> basis_pb2.Basis:
     return basis_pb2.Basis(
         name=content.name,
         extends=content.extends,
@@ -59,5 +77,5 @@ def basis_message(content: BasisContent) -> basis_pb2.Basis:
     )
 
 
-def note_messages(content: BasisContent) -> list[basis_pb2.BasisNote]:
+def _note_messages(content: BasisContent) -> list[basis_pb2.BasisNote]:
     return [basis_pb2.BasisNote(key=key, text=text) for key, text in content.notes.items()]

@@ -1,7 +1,7 @@
 """Examines how a guarantee's value moves with its inputs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Unpack
 
 import pandas as pd
@@ -29,7 +29,7 @@ from pensionguard_client.transport.plain_messages import build
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Four tables, each with a plan_id column."""
+    """Five tables, each with a plan_id column."""
 
     premiums: pd.DataFrame
     """The plans as they stand. One without a guarantee_value is in none of the other tables."""
@@ -39,6 +39,8 @@ class Analysis:
     """The value against firm value over debt, for each contribution_sensitivity."""
     by_funding: pd.DataFrame
     """The value against the funding ratio, beside today's deficit."""
+    shares_to_bonds: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["plan_id"]))
+    """Each figure before and after a tenth of the assets moves. Empty without a basis that has a market."""
 
     def of(self, plan_id: str) -> "Analysis":
         """The same tables, for one plan."""
@@ -115,7 +117,7 @@ def _gather(premiums: pd.DataFrame, responses: dict[int, analysis_pb2.AnalyzeGua
     for row, response in responses.items():
         premiums.loc[row, "warnings"] = "; ".join([*response.premium.warnings, *response.warnings]) or None
     tables = []
-    for name in ("sensitivities", "by_leverage", "by_funding"):
+    for name in ("sensitivities", "by_leverage", "by_funding", "shares_to_bonds"):
         rows = [(each.premium.plan_id, row) for each in responses.values() for row in getattr(each, name)]
         descriptor = analysis_pb2.AnalyzeGuaranteeResponse.DESCRIPTOR.fields_by_name[name].message_type
         table = messages_to_frame(descriptor, [row for _, row in rows])

@@ -12,6 +12,7 @@ from pensionguard_client.reports.fund import (
 )
 from pensionguard_client.reports.pricing import pricing_report
 from pensionguard_client.reports.pricing_charts import exposures_chart, methods_chart
+from pensionguard_client.reports.stress import stress_chart, stress_report
 
 __all__ = [
     "Chart",
@@ -25,6 +26,8 @@ __all__ = [
     "methods_chart",
     "pricing_report",
     "reserves_chart",
+    "stress_chart",
+    "stress_report",
     "subsidies_chart",
     "tail_chart",
     "volatility_chart",

@@ -1,11 +1,15 @@
 """The report on an analysis of guarantees, and its chart."""
 
+from collections.abc import Iterator
+
+import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
 from pensionguard_client.calls.analysis import Analysis
 from pensionguard_client.errors import PensionGuardError
 from pensionguard_client.reports.figures import COLOURS, Chart, money_ticks, new_chart
 from pensionguard_client.reports.page import Block, Notice, Tiles, render_page
+from pensionguard_client.text.basis_notes import basis_name, illustrative_note
 from pensionguard_client.text.readable import printable
 
 _MOST_PLANS = 20
@@ -18,8 +22,8 @@ def analysis_report(analysis: Analysis) -> str:
     overview: list[Block] = [Tiles({"Plans analyzed": f"{len(valued):,} of {len(premiums):,}"})]
     if len(valued) > _MOST_PLANS:
         overview.append(Notice(f"This page shows the {_MOST_PLANS} largest guarantees."))
-    if valued["uses_illustrative_defaults"].any():
-        overview.append(Notice("Some volatilities or correlations are defaults, which are illustrative."))
+    if note := illustrative_note(valued):
+        overview.append(Notice(note))
     sections = {"Overview": overview}
     for plan_id, warnings in valued.nlargest(_MOST_PLANS, "guarantee_value")[
         ["plan_id", "warnings"]
@@ -28,10 +32,18 @@ def analysis_report(analysis: Analysis) -> str:
             *([Notice(warnings)] if isinstance(warnings, str) else []),
             analysis_chart(analysis, plan_id),
             analysis.of(plan_id).sensitivities.drop(columns="plan_id"),
+            *_shares_to_bonds(analysis.of(plan_id).shares_to_bonds),
         ]
     failed = premiums.loc[premiums["error"].notna(), ["plan_id", "error"]]
     sections["Failed plans"] = [failed] if len(failed) else []
-    return render_page("Analysis of guarantees", premiums.attrs.get("source", ""), sections)
+    source = [premiums.attrs.get("source"), basis_name(premiums) and f"basis {basis_name(premiums)}"]
+    return render_page("Analysis of guarantees", " · ".join(filter(None, source)), sections)
+
+
+def _shares_to_bonds(effects: pd.DataFrame) -> Iterator[Block]:
+    if len(effects):
+        yield f"With {effects['share_moved'].iloc[0]:.0%} of the assets moved from shares to bonds:"
+        yield effects[["figure", "before", "after", "change"]]
 
 
 def analysis_chart(analysis: Analysis, plan_id: str | None = None) -> Chart:
