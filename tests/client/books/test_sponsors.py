@@ -144,7 +144,7 @@ def test_sponsors_may_be_a_sheet_of_the_books_own_workbook(client, tmp_path):
         for name, probability in (("Base", 0.1), ("Worse", 0.2)):
             BOOK[["sponsor_id"]].assign(**{P: probability}).to_excel(workbook, sheet_name=name, index=False)
     options = {"sponsors": path, "file_format": FileFormat(sheet="Plans"), "fill": {"discount_rate": 0}}
-    with pytest.raises(TableError, match="several sheets"):
+    with pytest.raises(TableError, match="sponsors_sheet"):
         client.price_book(path, **options)
     assert client.price_book(path, method="risk", sponsors_sheet="Worse", **options)[P].tolist() == [0.2, 0.2]
 

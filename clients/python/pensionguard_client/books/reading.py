@@ -17,17 +17,16 @@ from pensionguard_client.books.book import Book
 from pensionguard_client.books.cells import FILL, OVERRIDE, BookColumn, Origin, to_mask
 from pensionguard_client.books.message_fields import Layout, to_columns, typed
 from pensionguard_client.books.sense_checks import SKIP, aggregate_warnings, lookalike_warnings
-from pensionguard_client.errors import Option, TableError, warn_of
+from pensionguard_client.errors import TableError, warn_of
 from pensionguard_client.tables import FileFormat, Table, TableSource, read_table
-from pensionguard_client.tables.headers import by_name, nearest
+from pensionguard_client.tables.column_units import UNITS
+from pensionguard_client.tables.headers import COLUMNS, by_name, nearest
 from pensionguard_client.tables.reading import read_value
 from pensionguard_client.tables.schema import Unit
 
 BookSource: TypeAlias = TableSource | Sequence[TableSource]
 """A table, or several whose rows are stacked."""
 
-COLUMNS = Option("columns", "--column")
-_UNITS = Option("units", "--unit")
 _KEYS = ("plan_id", "year", "sponsor_id")
 _ROWS_NAMED = 10
 
@@ -66,7 +65,7 @@ class BookReader:
         self.layout = layout
         known = list(layout.wanted.values())
         self.headers = by_name(options.get("columns"), known, str(COLUMNS))
-        self.units = by_name(options.get("units"), known, str(_UNITS))
+        self.units = by_name(options.get("units"), known, str(UNITS))
         self.fill = by_name(options.get("fill"), known, str(FILL))
         self.override = by_name(options.get("override"), known, str(OVERRIDE))
         if "plan_id" in self.override:
@@ -180,11 +179,11 @@ class BookReader:
                 yield f"{table.source} lacks the header of {COLUMNS({name: header})}, so {instead}"
         for name, unit in self.units.items():
             if not any(name in table.headers for table in (*tables, *self.joined)):
-                yield f"{_UNITS({name: unit})} has no effect, as no table has that column"
+                yield f"{UNITS({name: unit})} has no effect, as no table has that column"
             for option, values in ((FILL, self.fill), (OVERRIDE, self.override)):
                 if name in values and unit != "fraction" and not str(values[name]).endswith(("%", "bp")):
                     given = option({name: values[name]})
-                    yield f"{_UNITS({name: unit})} is for the tables alone, so {given} is taken as written"
+                    yield f"{UNITS({name: unit})} is for the tables alone, so {given} is taken as written"
 
     def _skipping(self, book: Book) -> Book:
         if not self.skip:

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from pensionguard_client.books.book import Book
 from pensionguard_client.books.cells import BookColumn, Mask, Origin, Rows, differ, to_mask
 from pensionguard_client.books.message_fields import to_columns
-from pensionguard_client.books.reading import COLUMNS, BookReader, common_money
+from pensionguard_client.books.reading import BookReader, common_money
 from pensionguard_client.books.sense_checks import plain_ids
 from pensionguard_client.errors import Option, TableError, standing_in
 from pensionguard_client.tables import Column, FileFormat, Table, TableSource, read_table
 from pensionguard_client.tables.grid import listed
-from pensionguard_client.tables.headers import by_name, words
+from pensionguard_client.tables.headers import COLUMNS, by_name, words
 from pensionguard_client.tables.schema import Unit
 
 _SPONSORS = Option("sponsors", "--sponsors")

@@ -13,11 +13,12 @@ from pensionguard._fields import enum_numbers, given
 from pensionguard.v1 import surplus_pb2
 from pensionguard_client.books.book import Book
 from pensionguard_client.books.message_fields import Layout, columns_of, to_fields
-from pensionguard_client.books.reading import COLUMNS, BookOptions, BookReader, BookSource
+from pensionguard_client.books.reading import BookOptions, BookReader, BookSource
 from pensionguard_client.books.repeated_plans import fail_repeated_plans, first_rows
 from pensionguard_client.calls.batches import results_frame, run_batches, to_record
 from pensionguard_client.errors import Option, TableError, warn_of
 from pensionguard_client.tables import Column
+from pensionguard_client.tables.headers import COLUMNS
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls
 from pensionguard_client.transport.plain_messages import build, invalid

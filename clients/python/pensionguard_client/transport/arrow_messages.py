@@ -61,7 +61,7 @@ def struct(fields: Mapping[str, pa.Array]) -> pa.StructArray:
 
 def encode(descriptor: Any, messages: pa.StructArray) -> pa.BinaryArray:
     """The bytes of each message, or null for a null."""
-    fields = dict(zip((field.name for field in messages.type), messages.flatten(), strict=True))
+    fields = _by_name(messages)
     for name, kind in _inner(descriptor).items():
         if name in fields:
             fields[name] = _within(fields[name], functools.partial(encode, kind))
@@ -111,6 +111,11 @@ def _type(descriptor: Any) -> pa.StructType:
     return _decode_present(descriptor, pa.array([b""], pa.binary())).type
 
 
+def _by_name(messages: pa.StructArray) -> dict[str, pa.Array]:
+    """Each field's column, null where its message is. ptars orders them by number, and not as declared."""
+    return dict(zip((field.name for field in messages.type), messages.flatten(), strict=True))
+
+
 def _within(column: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Array:
     """Converts a column's messages, whether it has one in each row or a list of them."""
     if not pa.types.is_list(column.type):
@@ -121,8 +126,9 @@ def _within(column: pa.Array, convert: Callable[[pa.Array], pa.Array]) -> pa.Arr
 
 def plain_columns(descriptor: Any, messages: pa.StructArray) -> dict[str, pa.Array]:
     """Each single number, text or enum of the messages. An enum is its word."""
-    columns = {}
-    for field, column in zip(descriptor.fields, messages.flatten(), strict=True):
+    columns, fields = {}, _by_name(messages)
+    for field in descriptor.fields:
+        column = fields[field.name]
         if field.enum_type and not field.is_repeated:
             numbers = enum_numbers(field.enum_type)
             column = pa.array(list(numbers)).take(pc.index_in(column, pa.array(numbers.values(), pa.int32())))
