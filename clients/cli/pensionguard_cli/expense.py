@@ -9,7 +9,7 @@ import click
 
 from pensionguard_cli import output as out
 from pensionguard_cli.connection_options import Connect, server_options
-from pensionguard_cli.options import command, number, pairs
+from pensionguard_cli.options import command, number, option, pairs, plain_options
 
 if TYPE_CHECKING:
     from pensionguard_client import ExpenseStudy
@@ -17,20 +17,29 @@ if TYPE_CHECKING:
 
 
 @command("--trials 2000 --set corridor=5% --report expense.html")
-@click.option("--trials", metavar="N", help="How many trials to run.")
-@click.option("--years", metavar="N", help="The length of each.")
-@click.option("--seed", metavar="N", help="The same seed gives the same figures.")
-@click.option("--equity-shares", metavar="LIST", help="Shares of the fund in equities, such as 0,40%,0.8.")
-@click.option(
-    "--set",
-    "texts",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=pairs,
-    help="Change any setting, such as corridor=5% or regimes=sme,uk. --show-settings lists them.",
+@plain_options(
+    "The study",
+    option("--trials", metavar="N", help="How many trials to run."),
+    option("--years", metavar="N", help="The length of each."),
+    option("--seed", metavar="N", help="The same seed gives the same figures."),
+    option("--equity-shares", metavar="LIST", help="Shares of the fund in equities, such as 0,40%,0.8."),
+    option(
+        "--set",
+        "texts",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=pairs,
+        help="Change any setting, such as corridor=5% or regimes=sme,uk. --show-settings lists them.",
+    ),
 )
-@click.option("--compare", is_flag=True, help="Give Tables 4 and 5 beside the paper's, cell by cell.")
-@click.option("--show-settings", is_flag=True, help="Give every setting used, with the defaults marked.")
+@plain_options(
+    "In place of the results",
+    option("--compare", is_flag=True, help="Give Tables 4 and 5 beside the paper's, cell by cell."),
+    option(
+        "--compare-balances", is_flag=True, help="Compare Tables 7 and 8 too, of the accrual and the deficit."
+    ),
+    option("--show-settings", is_flag=True, help="Give every setting used, with the defaults marked."),
+)
 @out.tables_option
 @out.report_option
 @out.output_options
@@ -38,6 +47,7 @@ if TYPE_CHECKING:
 def expense(
     texts: dict[str, str],
     compare: bool,
+    compare_balances: bool,
     show_settings: bool,
     folder: Path | None,
     report: Path | None,
@@ -54,6 +64,8 @@ def expense(
     from pensionguard_client.calls import expense_tables
     from pensionguard_client.text.readable import text_table
 
+    if compare_balances:
+        compare, flags["compare_balances"] = True, "true"
     if compare and show_settings:
         raise click.UsageError("give --compare or --show-settings, or --tables for both")
     for name, text in flags.items():

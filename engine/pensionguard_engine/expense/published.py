@@ -1,4 +1,4 @@
-"""The paper's Tables 4 and 5, and how near a study comes to each of their cells."""
+"""The paper's Tables 4, 5, 7 and 8, and how near a study comes to each of their cells."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -51,6 +51,29 @@ _TABLES = {
         ("deficit", 1.0): (0.68, 0.68, 0.71, 0.10, 0.38, 0.68),
     },
 }
+# Table 6 is left out: it is in money, on salaries that the paper does not state.
+_BALANCE_TABLES = {
+    (7, "corr_deficit_accrual"): {
+        ("minimum", 0.0): (0.27, 0.29, 0.22, 1.00, 0.87, 0.28),
+        ("minimum", 0.3): (0.44, 0.47, 0.36, 1.00, 0.89, 0.43),
+        ("minimum", 0.6): (0.59, 0.60, 0.48, 1.00, 0.93, 0.56),
+        ("minimum", 1.0): (0.65, 0.67, 0.54, 1.00, 0.96, 0.62),
+        ("deficit", 0.0): (0.25, 0.71, 0.23, 1.00, 0.80, 0.26),
+        ("deficit", 0.3): (0.36, 0.82, 0.32, 1.00, 0.83, 0.36),
+        ("deficit", 0.6): (0.49, 0.90, 0.43, 1.00, 0.91, 0.48),
+        ("deficit", 1.0): (0.58, 0.91, 0.50, 1.00, 0.96, 0.55),
+    },
+    (8, "accrual_to_deficit"): {
+        ("minimum", 0.0): (1.20, 1.23, 1.26, 1.00, 0.92, 1.29),
+        ("minimum", 0.3): (1.03, 1.04, 1.04, 1.00, 0.94, 1.05),
+        ("minimum", 0.6): (0.97, 0.98, 0.95, 1.00, 0.94, 0.97),
+        ("minimum", 1.0): (0.94, 0.95, 0.92, 1.00, 0.95, 0.94),
+        ("deficit", 0.0): (4.93, 5.26, 5.81, 0.96, 0.63, 6.38),
+        ("deficit", 0.3): (1.09, 1.10, 1.10, 1.00, 0.96, 1.12),
+        ("deficit", 0.6): (0.99, 1.00, 0.98, 1.00, 0.95, 1.00),
+        ("deficit", 1.0): (0.97, 0.97, 0.94, 0.99, 0.96, 0.96),
+    },
+}
 
 
 class Cell(NamedTuple):
@@ -67,7 +90,8 @@ class Cell(NamedTuple):
 
 def compare_with_paper(study: Study) -> Iterator[Cell]:
     """The cells whose case is in the study. One that the study leaves undefined is a miss."""
-    for (table, measure), rows in _TABLES.items():
+    tables = _TABLES | _BALANCE_TABLES if study.design.compare_balances else _TABLES
+    for (table, measure), rows in tables.items():
         for (strategy, share), row in rows.items():
             for regime, paper in zip(REGIMES, row, strict=True):
                 if (case := Case(strategy, share, regime)) in study.measures:

@@ -43,6 +43,7 @@ class Design:
     correlation_method: str = choice("across_trials", "along_years", default="across_trials")
     return_model: str = choice("wilkie", "independent", default="wilkie")
     wilkie_country: str = choice(*COUNTRIES, default="canada")
+    compare_balances: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -14,7 +14,7 @@ from pensionguard_engine.expense.funding import Basis, Policy, funding_policy, p
 from pensionguard_engine.expense.model_plan import value_plan
 from pensionguard_engine.expense.moments import Array
 from pensionguard_engine.expense.scenarios import BLOCK_TRIALS, draw_block
-from pensionguard_engine.expense.settings import Settings
+from pensionguard_engine.expense.settings import Design, Settings
 from pensionguard_engine.expense.wilkie import Paths
 from pensionguard_engine.support.parallel import Map
 
@@ -41,6 +41,7 @@ class OpeningValuation(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Study:
+    design: Design
     measures: Mapping[Case, Mapping[str, float]]
     """A figure that is undefined has no key."""
     by_year: Mapping[Case, Sequence[Mapping[str, float]]]
@@ -91,7 +92,7 @@ def run_study(settings: Settings, map_blocks: Map = map) -> Study:
             overall[case] = measures.overall_measures(tally, cases[case].size, along_years)
             by_year[case] = measures.yearly_measures(tally, cases[case].size)
     valuations = [_opening(sponsor) for sponsor in sponsors[: len(design.equity_shares)]]
-    return Study(overall, by_year, valuations, list(_warnings(settings, list(outcomes.values()))))
+    return Study(design, overall, by_year, valuations, list(_warnings(settings, list(outcomes.values()))))
 
 
 def _sponsor(settings: Settings, strategy: str, equity_share: float) -> _Sponsor:

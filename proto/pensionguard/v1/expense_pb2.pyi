@@ -198,6 +198,7 @@ class ExpenseSettings(_message.Message):
     BOND_MEAN_FIELD_NUMBER: _builtins.int
     BOND_VOLATILITY_FIELD_NUMBER: _builtins.int
     RETURN_CORRELATION_FIELD_NUMBER: _builtins.int
+    COMPARE_BALANCES_FIELD_NUMBER: _builtins.int
     trials: _builtins.int
     """2 to 1,000,000. Default: 5,000."""
     years: _builtins.int
@@ -296,6 +297,10 @@ class ExpenseSettings(_message.Message):
     """Independent draws only: of the two returns, -1 to 1 as far as lognormal returns allow.
     Default: the Wilkie model's.
     """
+    compare_balances: _builtins.bool
+    """Whether the comparison also has the paper's Tables 7 and 8, which set the accrual against the
+    deficit. It changes no figure. Default: false.
+    """
     @_builtins.property
     def equity_shares(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Up to 21 different shares of the fund, 0 to 1; the rest is in long bonds. Default: 0, 0.3, 0.6, 1."""
@@ -363,10 +368,11 @@ class ExpenseSettings(_message.Message):
         bond_mean: _builtins.float | None = ...,
         bond_volatility: _builtins.float | None = ...,
         return_correlation: _builtins.float | None = ...,
+        compare_balances: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_accrual_rate", b"_accrual_rate", "_allow_refunds", b"_allow_refunds", "_bond_mean", b"_bond_mean", "_bond_volatility", b"_bond_volatility", "_ca", b"_ca", "_cd", b"_cd", "_cmu", b"_cmu", "_corridor", b"_corridor", "_csd", b"_csd", "_cy", b"_cy", "_db", b"_db", "_dd", b"_dd", "_deficit_funding_years", b"_deficit_funding_years", "_discount_rate", b"_discount_rate", "_dmu", b"_dmu", "_dsd", b"_dsd", "_dw", b"_dw", "_dy", b"_dy", "_entry_age", b"_entry_age", "_entry_salary", b"_entry_salary", "_equity_mean", b"_equity_mean", "_equity_volatility", b"_equity_volatility", "_expected_bond_return", b"_expected_bond_return", "_expected_equity_return", b"_expected_equity_return", "_expense_amortization_years", b"_expense_amortization_years", "_gain_amortization_years", b"_gain_amortization_years", "_male_share", b"_male_share", "_merit_increase", b"_merit_increase", "_minimum_funding_years", b"_minimum_funding_years", "_qa", b"_qa", "_qmu", b"_qmu", "_qsd", b"_qsd", "_retirement_age", b"_retirement_age", "_return_correlation", b"_return_correlation", "_salary_inflation", b"_salary_inflation", "_seed", b"_seed", "_smoothing_years", b"_smoothing_years", "_trials", b"_trials", "_ya", b"_ya", "_years", b"_years", "_ymu", b"_ymu", "_ysd", b"_ysd", "_yw", b"_yw", "accrual_rate", b"accrual_rate", "allow_refunds", b"allow_refunds", "bond_mean", b"bond_mean", "bond_volatility", b"bond_volatility", "ca", b"ca", "cd", b"cd", "cmu", b"cmu", "corridor", b"corridor", "csd", b"csd", "cy", b"cy", "db", b"db", "dd", b"dd", "deficit_funding_years", b"deficit_funding_years", "discount_rate", b"discount_rate", "dmu", b"dmu", "dsd", b"dsd", "dw", b"dw", "dy", b"dy", "entry_age", b"entry_age", "entry_salary", b"entry_salary", "equity_mean", b"equity_mean", "equity_volatility", b"equity_volatility", "expected_bond_return", b"expected_bond_return", "expected_equity_return", b"expected_equity_return", "expense_amortization_years", b"expense_amortization_years", "gain_amortization_years", b"gain_amortization_years", "male_share", b"male_share", "merit_increase", b"merit_increase", "minimum_funding_years", b"minimum_funding_years", "qa", b"qa", "qmu", b"qmu", "qsd", b"qsd", "retirement_age", b"retirement_age", "return_correlation", b"return_correlation", "salary_inflation", b"salary_inflation", "seed", b"seed", "smoothing_years", b"smoothing_years", "trials", b"trials", "ya", b"ya", "years", b"years", "ymu", b"ymu", "ysd", b"ysd", "yw", b"yw"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_accrual_rate", b"_accrual_rate", "_allow_refunds", b"_allow_refunds", "_bond_mean", b"_bond_mean", "_bond_volatility", b"_bond_volatility", "_ca", b"_ca", "_cd", b"_cd", "_cmu", b"_cmu", "_compare_balances", b"_compare_balances", "_corridor", b"_corridor", "_csd", b"_csd", "_cy", b"_cy", "_db", b"_db", "_dd", b"_dd", "_deficit_funding_years", b"_deficit_funding_years", "_discount_rate", b"_discount_rate", "_dmu", b"_dmu", "_dsd", b"_dsd", "_dw", b"_dw", "_dy", b"_dy", "_entry_age", b"_entry_age", "_entry_salary", b"_entry_salary", "_equity_mean", b"_equity_mean", "_equity_volatility", b"_equity_volatility", "_expected_bond_return", b"_expected_bond_return", "_expected_equity_return", b"_expected_equity_return", "_expense_amortization_years", b"_expense_amortization_years", "_gain_amortization_years", b"_gain_amortization_years", "_male_share", b"_male_share", "_merit_increase", b"_merit_increase", "_minimum_funding_years", b"_minimum_funding_years", "_qa", b"_qa", "_qmu", b"_qmu", "_qsd", b"_qsd", "_retirement_age", b"_retirement_age", "_return_correlation", b"_return_correlation", "_salary_inflation", b"_salary_inflation", "_seed", b"_seed", "_smoothing_years", b"_smoothing_years", "_trials", b"_trials", "_ya", b"_ya", "_years", b"_years", "_ymu", b"_ymu", "_ysd", b"_ysd", "_yw", b"_yw", "accrual_rate", b"accrual_rate", "allow_refunds", b"allow_refunds", "bond_mean", b"bond_mean", "bond_volatility", b"bond_volatility", "ca", b"ca", "cd", b"cd", "cmu", b"cmu", "compare_balances", b"compare_balances", "corridor", b"corridor", "csd", b"csd", "cy", b"cy", "db", b"db", "dd", b"dd", "deficit_funding_years", b"deficit_funding_years", "discount_rate", b"discount_rate", "dmu", b"dmu", "dsd", b"dsd", "dw", b"dw", "dy", b"dy", "entry_age", b"entry_age", "entry_salary", b"entry_salary", "equity_mean", b"equity_mean", "equity_volatility", b"equity_volatility", "expected_bond_return", b"expected_bond_return", "expected_equity_return", b"expected_equity_return", "expense_amortization_years", b"expense_amortization_years", "gain_amortization_years", b"gain_amortization_years", "male_share", b"male_share", "merit_increase", b"merit_increase", "minimum_funding_years", b"minimum_funding_years", "qa", b"qa", "qmu", b"qmu", "qsd", b"qsd", "retirement_age", b"retirement_age", "return_correlation", b"return_correlation", "salary_inflation", b"salary_inflation", "seed", b"seed", "smoothing_years", b"smoothing_years", "trials", b"trials", "ya", b"ya", "years", b"years", "ymu", b"ymu", "ysd", b"ysd", "yw", b"yw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accrual_rate", b"_accrual_rate", "_allow_refunds", b"_allow_refunds", "_bond_mean", b"_bond_mean", "_bond_volatility", b"_bond_volatility", "_ca", b"_ca", "_cd", b"_cd", "_cmu", b"_cmu", "_corridor", b"_corridor", "_csd", b"_csd", "_cy", b"_cy", "_db", b"_db", "_dd", b"_dd", "_deficit_funding_years", b"_deficit_funding_years", "_discount_rate", b"_discount_rate", "_dmu", b"_dmu", "_dsd", b"_dsd", "_dw", b"_dw", "_dy", b"_dy", "_entry_age", b"_entry_age", "_entry_salary", b"_entry_salary", "_equity_mean", b"_equity_mean", "_equity_volatility", b"_equity_volatility", "_expected_bond_return", b"_expected_bond_return", "_expected_equity_return", b"_expected_equity_return", "_expense_amortization_years", b"_expense_amortization_years", "_gain_amortization_years", b"_gain_amortization_years", "_male_share", b"_male_share", "_merit_increase", b"_merit_increase", "_minimum_funding_years", b"_minimum_funding_years", "_qa", b"_qa", "_qmu", b"_qmu", "_qsd", b"_qsd", "_retirement_age", b"_retirement_age", "_return_correlation", b"_return_correlation", "_salary_inflation", b"_salary_inflation", "_seed", b"_seed", "_smoothing_years", b"_smoothing_years", "_trials", b"_trials", "_ya", b"_ya", "_years", b"_years", "_ymu", b"_ymu", "_ysd", b"_ysd", "_yw", b"_yw", "accrual_rate", b"accrual_rate", "allow_refunds", b"allow_refunds", "bond_mean", b"bond_mean", "bond_volatility", b"bond_volatility", "ca", b"ca", "cd", b"cd", "cmu", b"cmu", "correlation_method", b"correlation_method", "corridor", b"corridor", "csd", b"csd", "cy", b"cy", "db", b"db", "dd", b"dd", "deficit_funding_years", b"deficit_funding_years", "discount_rate", b"discount_rate", "dmu", b"dmu", "dsd", b"dsd", "dw", b"dw", "dy", b"dy", "entry_age", b"entry_age", "entry_salary", b"entry_salary", "equity_mean", b"equity_mean", "equity_shares", b"equity_shares", "equity_volatility", b"equity_volatility", "expected_bond_return", b"expected_bond_return", "expected_equity_return", b"expected_equity_return", "expense_amortization_years", b"expense_amortization_years", "funding_asset_value", b"funding_asset_value", "funding_strategies", b"funding_strategies", "gain_amortization_years", b"gain_amortization_years", "male_share", b"male_share", "merit_increase", b"merit_increase", "minimum_funding_years", b"minimum_funding_years", "qa", b"qa", "qmu", b"qmu", "qsd", b"qsd", "regimes", b"regimes", "retirement_age", b"retirement_age", "return_correlation", b"return_correlation", "return_model", b"return_model", "salary_inflation", b"salary_inflation", "seed", b"seed", "smoothing_years", b"smoothing_years", "trials", b"trials", "wilkie_country", b"wilkie_country", "ya", b"ya", "years", b"years", "ymu", b"ymu", "ysd", b"ysd", "yw", b"yw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accrual_rate", b"_accrual_rate", "_allow_refunds", b"_allow_refunds", "_bond_mean", b"_bond_mean", "_bond_volatility", b"_bond_volatility", "_ca", b"_ca", "_cd", b"_cd", "_cmu", b"_cmu", "_compare_balances", b"_compare_balances", "_corridor", b"_corridor", "_csd", b"_csd", "_cy", b"_cy", "_db", b"_db", "_dd", b"_dd", "_deficit_funding_years", b"_deficit_funding_years", "_discount_rate", b"_discount_rate", "_dmu", b"_dmu", "_dsd", b"_dsd", "_dw", b"_dw", "_dy", b"_dy", "_entry_age", b"_entry_age", "_entry_salary", b"_entry_salary", "_equity_mean", b"_equity_mean", "_equity_volatility", b"_equity_volatility", "_expected_bond_return", b"_expected_bond_return", "_expected_equity_return", b"_expected_equity_return", "_expense_amortization_years", b"_expense_amortization_years", "_gain_amortization_years", b"_gain_amortization_years", "_male_share", b"_male_share", "_merit_increase", b"_merit_increase", "_minimum_funding_years", b"_minimum_funding_years", "_qa", b"_qa", "_qmu", b"_qmu", "_qsd", b"_qsd", "_retirement_age", b"_retirement_age", "_return_correlation", b"_return_correlation", "_salary_inflation", b"_salary_inflation", "_seed", b"_seed", "_smoothing_years", b"_smoothing_years", "_trials", b"_trials", "_ya", b"_ya", "_years", b"_years", "_ymu", b"_ymu", "_ysd", b"_ysd", "_yw", b"_yw", "accrual_rate", b"accrual_rate", "allow_refunds", b"allow_refunds", "bond_mean", b"bond_mean", "bond_volatility", b"bond_volatility", "ca", b"ca", "cd", b"cd", "cmu", b"cmu", "compare_balances", b"compare_balances", "correlation_method", b"correlation_method", "corridor", b"corridor", "csd", b"csd", "cy", b"cy", "db", b"db", "dd", b"dd", "deficit_funding_years", b"deficit_funding_years", "discount_rate", b"discount_rate", "dmu", b"dmu", "dsd", b"dsd", "dw", b"dw", "dy", b"dy", "entry_age", b"entry_age", "entry_salary", b"entry_salary", "equity_mean", b"equity_mean", "equity_shares", b"equity_shares", "equity_volatility", b"equity_volatility", "expected_bond_return", b"expected_bond_return", "expected_equity_return", b"expected_equity_return", "expense_amortization_years", b"expense_amortization_years", "funding_asset_value", b"funding_asset_value", "funding_strategies", b"funding_strategies", "gain_amortization_years", b"gain_amortization_years", "male_share", b"male_share", "merit_increase", b"merit_increase", "minimum_funding_years", b"minimum_funding_years", "qa", b"qa", "qmu", b"qmu", "qsd", b"qsd", "regimes", b"regimes", "retirement_age", b"retirement_age", "return_correlation", b"return_correlation", "return_model", b"return_model", "salary_inflation", b"salary_inflation", "seed", b"seed", "smoothing_years", b"smoothing_years", "trials", b"trials", "wilkie_country", b"wilkie_country", "ya", b"ya", "years", b"years", "ymu", b"ymu", "ysd", b"ysd", "yw", b"yw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__accrual_rate: _TypeAlias = _typing.Literal["accrual_rate"]  # noqa: Y015
     _WhichOneofArgType__accrual_rate: _TypeAlias = _typing.Literal["_accrual_rate", b"_accrual_rate"]  # noqa: Y015
@@ -382,6 +388,8 @@ class ExpenseSettings(_message.Message):
     _WhichOneofArgType__cd: _TypeAlias = _typing.Literal["_cd", b"_cd"]  # noqa: Y015
     _WhichOneofReturnType__cmu: _TypeAlias = _typing.Literal["cmu"]  # noqa: Y015
     _WhichOneofArgType__cmu: _TypeAlias = _typing.Literal["_cmu", b"_cmu"]  # noqa: Y015
+    _WhichOneofReturnType__compare_balances: _TypeAlias = _typing.Literal["compare_balances"]  # noqa: Y015
+    _WhichOneofArgType__compare_balances: _TypeAlias = _typing.Literal["_compare_balances", b"_compare_balances"]  # noqa: Y015
     _WhichOneofReturnType__corridor: _TypeAlias = _typing.Literal["corridor"]  # noqa: Y015
     _WhichOneofArgType__corridor: _TypeAlias = _typing.Literal["_corridor", b"_corridor"]  # noqa: Y015
     _WhichOneofReturnType__csd: _TypeAlias = _typing.Literal["csd"]  # noqa: Y015
@@ -468,6 +476,8 @@ class ExpenseSettings(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cd) -> _WhichOneofReturnType__cd | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cmu) -> _WhichOneofReturnType__cmu | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__compare_balances) -> _WhichOneofReturnType__compare_balances | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__corridor) -> _WhichOneofReturnType__corridor | None: ...
     @_typing.overload
@@ -569,7 +579,9 @@ class SimulatePensionExpenseResponse(_message.Message):
 
     @_builtins.property
     def comparison(self) -> _containers.RepeatedCompositeFieldContainer[Global___PaperCell]:
-        """A row for each cell of the paper's Tables 4 and 5 whose case is in the study."""
+        """A row for each cell of the paper's Tables 4 and 5 whose case is in the study, and with
+        compare_balances for each of Tables 7 and 8.
+        """
 
     @_builtins.property
     def valuations(self) -> _containers.RepeatedCompositeFieldContainer[Global___OpeningValuation]:
@@ -846,7 +858,7 @@ Global___ExpenseYear: _TypeAlias = ExpenseYear  # noqa: Y015
 
 @_typing.final
 class PaperCell(_message.Message):
-    """A correlation that the paper prints, beside the study's."""
+    """A correlation or ratio that the paper prints, beside the study's."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -860,7 +872,7 @@ class PaperCell(_message.Message):
     DIFFERENCE_FIELD_NUMBER: _builtins.int
     WITHIN_TOLERANCE_FIELD_NUMBER: _builtins.int
     paper_table: _builtins.int
-    """4 or 5."""
+    """4, 5, 7 or 8."""
     measure: _builtins.str
     """The name of a field of ExpenseMeasures."""
     funding_strategy: _builtins.str

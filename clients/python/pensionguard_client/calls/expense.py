@@ -36,7 +36,8 @@ class ExpenseStudy:
     by_year: pd.DataFrame
     """The mean and volatility of expense and contributions, for each case and year."""
     comparison: pd.DataFrame
-    """Each cell of the paper's Tables 4 and 5 whose case is in the study, beside the study's figure."""
+    """Each cell of the paper's Tables 4 and 5 whose case is in the study, beside the study's figure.
+    With `compare_balances=True` it has Tables 7 and 8 too."""
     valuations: pd.DataFrame
     """The plan at the start on both bases, for each equity share."""
     inputs: Mapping[str, Any]

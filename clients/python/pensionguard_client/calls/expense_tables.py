@@ -31,11 +31,15 @@ def describe(study: ExpenseStudy) -> str:
 
 
 def agreement(study: ExpenseStudy) -> str:
-    near = study.comparison["within_tolerance"]
-    if near.empty:
-        return "None of these cases is in the paper's Tables 4 and 5."
-    share = f"{near.sum()} of {len(near)} cells ({near.mean():.1%})"
-    return f"{share} are within 0.15 of the paper's Tables 4 and 5."
+    """A sentence for the tables of expense, and one for each of the balances that were compared."""
+    cells = study.comparison
+    if cells.empty:
+        return "None of these cases is in the paper's tables."
+    names = cells["paper_table"].map(lambda number: "Tables 4 and 5" if number <= 5 else f"Table {number}")
+    return " ".join(
+        f"{near.sum()} of {len(near)} cells ({near.mean():.1%}) are within 0.15 of the paper's {name}."
+        for name, near in cells["within_tolerance"].groupby(names, sort=False)
+    )
 
 
 def volatility_table(study: ExpenseStudy) -> pd.DataFrame:

@@ -106,7 +106,7 @@ def _against_the_paper(study: ExpenseStudy) -> list[Block]:
     if study.comparison.empty:
         return []
     return [
-        f"{expense_tables.agreement(study)} The shaded band is that margin.",
+        f"{expense_tables.agreement(study)} The chart shades that margin, for Tables 4 and 5.",
         comparison_chart(study),
         Folded("Every cell", [expense_tables.comparison_table(study)]),
     ]
