@@ -6,6 +6,7 @@ import re
 import socket
 import ssl
 from collections.abc import Iterable
+from concurrent import futures
 from pathlib import Path
 
 import grpc
@@ -59,7 +60,34 @@ def tls_credentials(settings: Settings) -> grpc.ServerCredentials | None:
             trial.load_verify_locations(client_ca)
         except ssl.SSLError as error:
             raise StartError("--tls-client-ca holds no PEM certificate") from error
+    _try_handshake(*pair)
     return grpc.ssl_server_credentials([pair], roots, require_client_auth=roots is not None)
+
+
+def _try_handshake(key: bytes, chain: bytes) -> None:
+    """gRPC starts with some keys that it cannot then use (grpc#24252), so it first calls itself."""
+    unusable = StartError(
+        "--tls-cert has a kind of key that gRPC cannot use; give it an RSA, ECDSA P-256 or P-384 key"
+    )
+    trial = grpc.server(futures.ThreadPoolExecutor(1))
+    try:
+        port = trial.add_secure_port("127.0.0.1:0", grpc.ssl_server_credentials([(key, chain)]))
+    except RuntimeError as error:
+        raise unusable from error
+    trial.start()
+    own_certificate = b"".join(chain.partition(b"-----END CERTIFICATE-----")[:2])
+    try:
+        credentials, direct = grpc.ssl_channel_credentials(own_certificate), [("grpc.enable_http_proxy", 0)]
+        with grpc.secure_channel(f"127.0.0.1:{port}", credentials, direct) as channel:
+            call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary("/trial/trial")
+            call(b"", timeout=30)
+    except grpc.RpcError as error:  # With a good key too, since the certificate is for another name.
+        if "certificate has expired" in (error.details() or ""):
+            raise StartError("--tls-cert has expired") from error
+        if re.search("Socket closed|Connection reset|HANDSHAKE_FAILURE", error.details() or ""):
+            raise unusable from error
+    finally:
+        trial.stop(None)
 
 
 class Tokens:

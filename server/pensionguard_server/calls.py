@@ -1,14 +1,21 @@
 """One call in progress: its share of the workers, and whether anyone still waits for it."""
 
+from __future__ import annotations
+
 import collections
 import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import grpc
+
+from pensionguard_server.workers import Share, Workers
+
+if TYPE_CHECKING:
+    from pensionguard_server.lanes import Lane
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -30,13 +37,25 @@ class Call:
     """What a handler is given beside its request. It reports its counts of plans here."""
 
     context: grpc.ServicerContext
-    pool: futures.Executor
-    workers: int
+    lane: Lane
+    pool: Workers
     cut_off: float
     """When the server's own limit on a call runs out, by `time.monotonic`."""
     plans_priced: int = 0
     plans_failed: int = 0
     values_unconverged: int = 0
+    has_turn: bool = False
+    rows: int = 0
+    """The memory that it holds in its lane, in plans and rows."""
+    share: Share | None = None
+
+    @property
+    def workers(self) -> int:
+        return self.pool.count
+
+    @property
+    def is_computing(self) -> bool:
+        return self.has_turn or bool(self.share and self.share.starts)
 
     def check(self) -> None:
         """Raises once the caller has gone or time is up, which gRPC leaves to us (grpc#16615)."""
@@ -55,33 +74,26 @@ class Call:
         return Refusal(grpc.StatusCode.CANCELLED, "the caller has gone")
 
     def map(self, function: Callable[[A], B], items: Iterable[A], /) -> Iterator[B]:
-        """The engine's `Map`. Few items are handed out at a time, so that calls take turns on the workers."""
+        """The engine's `Map`, for the call's own thread. Few items are handed out at a time."""
+        self.share = self.share or Share()
         remaining = iter(items)
         pending: collections.deque[futures.Future[B]] = collections.deque()
         try:
             while True:
                 self.check()
                 for item in itertools.islice(remaining, 2 * self.workers - len(pending)):
-                    pending.append(self.pool.submit(function, item))
+                    pending.append(self.pool.submit(self.share, function, item))
                 if not pending:
                     return
-                if futures.wait([pending[0]], POLL_SECONDS).done:
-                    yield pending.popleft().result()
+                self._wait_for(pending[0])
+                yield pending.popleft().result()
         finally:
             for future in pending:  # One that has started runs to its end, but the caller need not wait.
                 future.cancel()
 
-    def map_here(self, function: Callable[[A], B], items: Iterable[A], /) -> Iterator[B]:
-        """A `Map` for work that is all Python, and so would gain nothing from the workers."""
-        for item in items:
-            self.check()
-            yield function(item)
-
-
-def cancel_overdue(calls: set[Call]) -> None:
-    """Ends calls that are past their cut-off but never check it, as their caller neither sends nor reads."""
-    while True:
-        time.sleep(1)
-        for call in calls.copy():
-            if time.monotonic() > call.cut_off + 2:
-                call.context.cancel()
+    def _wait_for(self, future: futures.Future[B]) -> None:
+        if not future.done():
+            self.lane.step_aside(self)
+            while not futures.wait([future], POLL_SECONDS).done:
+                self.check()
+            self.lane.take_turn(self)

@@ -1,8 +1,11 @@
 """One JSON object a line on standard error. No line holds a plan's data or a secret."""
 
-import datetime
+import contextlib
+import functools
 import json
 import logging
+import os
+import time
 import traceback
 from pathlib import Path
 
@@ -11,12 +14,18 @@ _logger = logging.getLogger("pensionguard")
 
 class _JsonLines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        time = datetime.datetime.fromtimestamp(record.created, datetime.UTC).isoformat(
-            timespec="milliseconds"
-        )
         # The message is left unformatted, since a library may put a caller's values in its arguments.
-        line = {"time": time, "level": record.levelname.lower(), "event": str(record.msg)}
+        line = {"time": _stamp(record.created), "level": record.levelname.lower(), "event": str(record.msg)}
         return json.dumps(line | getattr(record, "fields", {}))
+
+
+def _stamp(seconds: float) -> str:
+    return f"{_whole_second(int(seconds))}.{int(seconds % 1 * 1000):03d}+00:00"
+
+
+@functools.lru_cache(maxsize=1)
+def _whole_second(seconds: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds))
 
 
 def configure(level: str) -> None:
@@ -32,6 +41,19 @@ def log(event: str, level: int = logging.INFO, **fields: object) -> None:
         _logger.handle(
             _logger.makeRecord(_logger.name, level, "", 0, event, (), None, extra={"fields": fields})
         )
+
+
+def log_call(request_id: str, method: str, code: str, seconds: float, priced: int, failed: int) -> None:
+    """Written directly, since `logging` would cost as much as a small plan. No text here needs escapes."""
+    level, word = (logging.INFO, "info") if code == "OK" else (logging.WARNING, "warning")
+    if _logger.isEnabledFor(level):
+        line = (
+            f'{{"time": "{_stamp(time.time())}", "level": "{word}", "event": "call", '
+            f'"request_id": "{request_id}", "method": "{method}", "code": "{code}", '
+            f'"seconds": {seconds:.6f}, "plans_priced": {priced}, "plans_failed": {failed}}}\n'
+        )
+        with contextlib.suppress(OSError):  # A full disk must not fail the call.
+            os.write(2, line.encode())
 
 
 def log_exception(error: BaseException, **fields: object) -> None:

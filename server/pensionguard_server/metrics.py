@@ -59,9 +59,15 @@ class MethodMetrics:
         self.solve = metrics.solve.labels(method)
         self.unconverged = metrics.unconverged
 
-    def record(self, code: grpc.StatusCode, seconds: float, call: Call) -> None:
+    def record(self, code: grpc.StatusCode, seconds: float, solve_seconds: float | None, call: Call) -> None:
+        """`solve_seconds` is None for a call that never got its turn."""
         self.handled[code].inc()
         self.handling.observe(seconds)
-        self.priced.inc(call.plans_priced)
-        self.failed.inc(call.plans_failed)
-        self.unconverged.inc(call.values_unconverged)
+        if solve_seconds is not None:
+            self.solve.observe(solve_seconds)
+        if call.plans_priced:
+            self.priced.inc(call.plans_priced)
+        if call.plans_failed:
+            self.failed.inc(call.plans_failed)
+        if call.values_unconverged:
+            self.unconverged.inc(call.values_unconverged)

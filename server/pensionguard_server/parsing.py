@@ -1,35 +1,87 @@
-"""Parses a request, unless doing so would take too much memory."""
+"""Receives a request and parses it, unless doing so would take too much memory."""
 
 import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import grpc
+import numpy as np
 from google.protobuf.message import DecodeError, Message
 
-from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.errors import InvalidInput, refusal
+from pensionguard_server.calls import Call, Refusal
 
 MEGABYTE = 2**20
 MOST_NESTED_MESSAGES = 500_000
 
-_FIELDS_WITHOUT_COUNTING = 20_000_000
-"""A request that could not parse into more fields than this, some 200 MB, is not worth counting."""
-
+_SHORT_BYTES = 2**14
 _VARINT, _LENGTH_DELIMITED = 0, 2
 _FIXED_SIZES = {1: 8, 5: 4}
 
 
-def check_bytes(payload: bytes, most: int) -> None:
-    if len(payload) > most:
-        raise refusal("request", f"has {len(payload):,} bytes; the limit for this call is {most:,}")
+def receive(payloads: Iterator[bytes], call: Call, most_bytes: int) -> bytes:
+    watch = _ReadWatch(payloads)
+    try:
+        payload = next(payloads, None)
+    except grpc.RpcError:
+        payload = None
+    if payload is None:
+        if watch.was_refused:
+            raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, "the request is too large to be received")
+        # The end of a call can be told a moment after the end of its messages. A second read awaits it.
+        next(payloads, None)
+        call.check()
+        return b""
+    if len(payload) > most_bytes:
+        raise refusal("request", f"has {len(payload):,} bytes; the limit for this call is {most_bytes:,}")
+    return payload
+
+
+class _ReadWatch:
+    """gRPC itself answers a message beyond its limit with RESOURCE_EXHAUSTED, and to its public interface
+    that looks as if the caller had gone. Only the event that ends the read tells the two apart.
+    """
+
+    was_refused = False
+
+    def __init__(self, payloads: Any) -> None:
+        if hasattr(payloads, "_call"):
+            self._call, payloads._call = payloads._call, self
+
+    def start_server_batch(self, operations: Any, on_end: Callable[[Any], Any]) -> Any:
+        def note(event: Any) -> Any:
+            self.was_refused = not event.success
+            return on_end(event)
+
+        return self._call.start_server_batch(operations, note)
+
+
+def count_rows(kind: type[Message], payload: bytes) -> int:
+    """No fewer than the messages within a request. An empty row takes two bytes on the wire and hundreds
+    once parsed, so too many are refused first.
+    """
+    if len(payload) <= _SHORT_BYTES:
+        return len(payload) // 2
+    # Each begins with one of a few bytes. Other bytes have those values too, but seldom enough to matter.
+    low_bits = np.frombuffer(payload, np.uint8) & 0x7F
+    at_most = sum(int(np.count_nonzero(low_bits == tag)) for tag in _first_bytes(kind.DESCRIPTOR))
+    if at_most <= MOST_NESTED_MESSAGES:
+        return at_most
+    try:
+        return _count_messages(kind.DESCRIPTOR, memoryview(payload), 0)
+    except (DecodeError, IndexError, KeyError) as error:
+        raise _not_a(kind) from error
 
 
 def parse(kind: type[Message], payload: bytes) -> Message:
-    """An empty row takes two bytes on the wire and hundreds once parsed, so rows are counted first."""
     try:
-        if len(payload) // 2 * _widest(kind.DESCRIPTOR) > _FIELDS_WITHOUT_COUNTING:
-            _count_messages(kind.DESCRIPTOR, memoryview(payload), 0)
         return kind.FromString(payload)
-    except (DecodeError, IndexError, KeyError) as error:
-        raise refusal("request", f"is not a {kind.DESCRIPTOR.name}") from error
+    except DecodeError as error:
+        raise _not_a(kind) from error
+
+
+def _not_a(kind: type[Message]) -> InvalidInput:
+    return refusal("request", f"is not a {kind.DESCRIPTOR.name}")
 
 
 def _count_messages(descriptor: Any, payload: memoryview, count: int) -> int:
@@ -60,9 +112,12 @@ def _nested(descriptor: Any) -> dict[int, Any]:
 
 
 @functools.cache
-def _widest(descriptor: Any) -> int:
-    """The most fields that this message, or any within it, has."""
-    return max([len(descriptor.fields), *map(_widest, _nested(descriptor).values())])
+def _first_bytes(descriptor: Any) -> set[int]:
+    """The low seven bits of the tag of each message that this one can hold, at any depth."""
+    descriptors = [descriptor]
+    for each in descriptors:
+        descriptors += set(_nested(each).values()).difference(descriptors)
+    return {(number << 3 | _LENGTH_DELIMITED) & 0x7F for each in descriptors for number in _nested(each)}
 
 
 def _varint(payload: memoryview, at: int) -> tuple[int, int]:

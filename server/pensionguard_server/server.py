@@ -14,7 +14,6 @@ from typing import Any
 import grpc
 import prometheus_client
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from pensionguard_engine import __version__
 from pensionguard_server import access, handlers
@@ -22,8 +21,11 @@ from pensionguard_server.dispatch import SERVICE, Dispatcher, Rpc
 from pensionguard_server.logs import log, log_exception
 from pensionguard_server.metrics import Metrics
 from pensionguard_server.parsing import MEGABYTE
+from pensionguard_server.reflection import add_reflection
 from pensionguard_server.settings import Settings, StartError
 
+_SECONDS_TO_LEAVE = 2
+"""For the last responses, once they are computed."""
 _SPARE_THREADS = 16
 """Beyond one for every call admitted, so that there are always some free to refuse the rest."""
 
@@ -55,13 +57,14 @@ class Server:
                 ("grpc.so_reuseport", 0),  # Or a second server would share the port in silence (grpc#10755).
                 ("grpc.max_receive_message_length", max(rpc.most_megabytes for rpc in rpcs) * MEGABYTE),
                 ("grpc.keepalive_time_ms", 60_000),
-                ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+                # Clients and proxies ping to notice a server that hangs, and proxies do so while idle too.
+                ("grpc.keepalive_permit_without_calls", 1),
+                ("grpc.http2.min_ping_interval_without_data_ms", 1000),
             ],
         )
         self._health = _Health()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._grpc)
-        names = (SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME)
-        reflection.enable_server_reflection(names, self._grpc)
+        add_reflection(self._grpc, (SERVICE.full_name, health.SERVICE_NAME))
         self._set_health(serving=False)
 
         target = f"{host}:{settings.port}"
@@ -82,14 +85,16 @@ class Server:
         self._set_health(serving=True)
 
     def stop(self) -> None:
-        """Health turns first, then new calls are refused, and those in progress get time to finish."""
+        """Health turns first. Then callers are sent elsewhere, and calls in progress get time to finish."""
         self._set_health(serving=False)
         time.sleep(self._settings.drain_seconds)
         self._dispatcher.closed_because = "stopping"
+        # This closes the port and sends GOAWAY, without which a caller would keep its connection.
+        self._grpc.stop(grace=self._settings.grace_seconds + _SECONDS_TO_LEAVE)
         give_up = time.monotonic() + self._settings.grace_seconds
-        while any(lane.admitted for lane in self._dispatcher.lanes.values()) and time.monotonic() < give_up:
+        while any(lane.calls for lane in self._dispatcher.lanes.values()) and time.monotonic() < give_up:
             time.sleep(0.02)
-        self._grpc.stop(grace=2).wait()  # For the last responses to leave; health watches never end.
+        self._grpc.stop(grace=_SECONDS_TO_LEAVE).wait()  # Watches of health would never end by themselves.
         if self._http:
             self._http.shutdown()
             self._http.server_close()

@@ -1,12 +1,19 @@
 """TLS, mutual TLS and bearer tokens, from the client and the command."""
 
+import datetime
+import ipaddress
 import os
 
 import grpc
 import pytest
 import trustme
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, rsa
 
 from pensionguard_client import Client, PensionGuardError, ServerError, Tls
+from pensionguard_server.server import Server
+from pensionguard_server.settings import Settings, StartError
 from tests.server.requests import ROW
 from tests.servers import run_command, running_server
 
@@ -94,6 +101,58 @@ def test_tls_alone_needs_no_client_certificate(files):
         Client(server.address, tls=tls(files, cert=None)) as client,
     ):
         assert client.price_plan(**ROW).error is None
+
+
+def settings_with(key, folder, days_left=1):
+    """Those of a server with a self-signed certificate for this key."""
+    name, now = x509.Name.from_rfc4514_string("CN=test"), datetime.datetime.now(datetime.UTC)
+    since, until = (now + datetime.timedelta(days) for days in (-2, days_left))
+    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    digest = hashes.SHA256() if hasattr(key, "key_size") else None
+    unsigned = x509.CertificateBuilder(name, name, key.public_key(), 1, since, until).add_extension(
+        loopback, False
+    )
+    pem = serialization.Encoding.PEM
+    (folder / "cert").write_bytes(unsigned.sign(key, digest).public_bytes(pem))
+    (folder / "key").write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
+    return Settings(port=0, metrics_port=None, tls_cert=folder / "cert", tls_key=folder / "key")
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        ed25519.Ed25519PrivateKey.generate(),
+        ed448.Ed448PrivateKey.generate(),
+        ec.generate_private_key(ec.SECP521R1()),
+        ec.generate_private_key(ec.SECP256K1()),
+    ],
+    ids=["Ed25519", "Ed448", "P-521", "secp256k1"],
+)
+def test_a_key_that_no_client_could_connect_with_stops_the_start(tmp_path, key):
+    with pytest.raises(StartError, match="--tls-cert has a kind of key that gRPC cannot use"):
+        Server(settings_with(key, tmp_path)).stop()
+
+
+def test_an_expired_certificate_stops_the_start(tmp_path):
+    with pytest.raises(StartError, match="--tls-cert has expired"):
+        Server(settings_with(ec.generate_private_key(ec.SECP256R1()), tmp_path, days_left=-1)).stop()
+
+
+@pytest.mark.parametrize(
+    "key",
+    [rsa.generate_private_key(65537, 2048), ec.generate_private_key(ec.SECP384R1())],
+    ids=["RSA", "P-384"],
+)
+def test_the_other_keys_that_the_refusal_advises_do_work(tmp_path, key):
+    server = Server(settings_with(key, tmp_path))
+    server.open()
+    try:
+        with Client(server.address, tls=Tls(ca=tmp_path / "cert")) as client:
+            assert client.is_serving(60)
+    finally:
+        server.stop()
 
 
 def test_a_token_does_not_leave_the_machine_unencrypted():

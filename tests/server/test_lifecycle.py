@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 
 import grpc
 import psutil
@@ -14,6 +15,7 @@ from pensionguard_client import Client, ServerError
 from pensionguard_server.dispatch import Rpc
 from pensionguard_server.server import Server
 from pensionguard_server.settings import Settings, usable_cores
+from tests.balancer import Balancer
 from tests.server.requests import ROW, single, slow_batch
 from tests.servers import run_command, running_server, wait_for
 
@@ -47,6 +49,38 @@ def test_sigterm_turns_health_finishes_the_call_in_progress_and_exits_0():
         gone = run_command("health", "--server", server.address)
         assert (gone.returncode, gone.stdout) == (1, "NOT_SERVING\n")
         assert "is it running" in gone.stderr
+
+
+def test_a_stopping_server_sends_its_callers_to_another_at_once(server):
+    """Behind a balancer of connections, a caller stays with a server until that sends GOAWAY."""
+    sent = threading.Event()
+
+    def late_request():
+        sent.wait()
+        yield single().SerializeToString()
+
+    with (
+        running_server("--grace-seconds", 300) as stopping,
+        Balancer(stopping.address, server.address) as balancer,
+        grpc.insecure_channel(balancer.address) as channel,
+    ):
+        unfinished = channel.stream_unary("/pensionguard.v1.PricingService/PricePremium").future(
+            late_request()
+        )
+        wait_for(lambda: stopping.metric("pensionguard_calls_queued"))
+        stopping.process.terminate()
+
+        def is_served_elsewhere():
+            before = server.metric("pensionguard_plans_priced_total")
+            PricingServiceStub(channel).PricePremium.future(single()).exception()
+            return server.metric("pensionguard_plans_priced_total") > before
+
+        try:
+            assert wait_for(is_served_elsewhere, 20)
+        finally:
+            sent.set()
+        assert unfinished.code() == grpc.StatusCode.OK
+        assert stopping.process.wait(60) == 0
 
 
 def test_a_taken_port_stops_the_start_with_one_line(server):

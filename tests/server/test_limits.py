@@ -9,6 +9,7 @@ from pensionguard.v1.plan_pb2 import Plan, PlanYear
 from pensionguard.v1.premium_pb2 import BatchPricePremiumsRequest, PricePremiumRequest
 from pensionguard.v1.score_pb2 import BatchScoreRisksRequest, ScoreRiskRequest
 from pensionguard.v1.surplus_pb2 import BatchComputeRequiredSurplusesRequest, SummarizeSurplusesRequest
+from pensionguard_server import parsing
 from tests.server.requests import ROW, plan, single
 
 
@@ -104,3 +105,20 @@ def test_bytes_that_are_no_request_are_refused(server, payload):
     with grpc.insecure_channel(server.address) as channel:
         call = channel.unary_unary("/pensionguard.v1.PricingService/BatchPricePremiums")
         assert violations(call, payload) == {"request": "request is not a BatchPricePremiumsRequest"}
+
+
+def test_rows_are_counted_even_where_their_tags_are_spelt_at_length():
+    tag = Plan(years=[{}]).SerializeToString()[0]
+    rows = bytes([tag | 0x80, 0, 0]) * 500_001
+    padded = BatchPricePremiumsRequest(plans=[{"plan_id": "x" * (len(rows) - 4)}]).SerializeToString()
+    payload = padded[:4] + rows
+    with pytest.raises(ValueError, match="500,000"):
+        parsing.count_rows(BatchPricePremiumsRequest, payload)
+
+
+def test_an_ordinary_batch_is_not_walked_field_by_field(monkeypatch):
+    monkeypatch.delattr(parsing, "_count_messages")
+    plans = [Plan(years=[ROW | {"assets": 1e6 / (i + j + 1)} for j in range(25)]) for i in range(2000)]
+    payload = BatchPricePremiumsRequest(plans=plans).SerializeToString()
+    assert len(payload) > 1.5 * 2**20
+    assert 2000 * 26 <= parsing.count_rows(BatchPricePremiumsRequest, payload) < 200_000

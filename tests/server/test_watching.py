@@ -1,13 +1,18 @@
 """Metrics, logs, health and reflection."""
 
+import threading
+
 import grpc
 import pytest
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.descriptor_pool import DescriptorPool
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, ServerReflectionResponse
 
 from pensionguard.v1.premium_pb2 import BatchPricePremiumsRequest
 from tests.server.requests import plan, single
+from tests.servers import wait_for
 
 
 def counts(server, method):
@@ -65,3 +70,52 @@ def test_health_and_reflection_are_the_standard_ones(server):
         pool = DescriptorPool(ProtoReflectionDescriptorDatabase(channel))
         method = pool.FindServiceByName("pensionguard.v1.PricingService").methods_by_name["PricePremium"]
         assert method.input_type.name == "PricePremiumRequest"
+
+
+@pytest.mark.parametrize("version", ["v1", "v1alpha"])
+def test_each_version_of_reflection_describes_every_service_that_it_lists(server, version):
+    with grpc.insecure_channel(server.address) as channel:
+        ask = channel.stream_stream(
+            f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo",
+            ServerReflectionRequest.SerializeToString,
+            ServerReflectionResponse.FromString,
+        )
+        (listed,) = ask(iter([ServerReflectionRequest(list_services="")]))
+        names = [service.name for service in listed.list_services_response.service]
+        answers = list(ask(ServerReflectionRequest(file_containing_symbol=name) for name in names))
+    files = [
+        FileDescriptorProto.FromString(a.file_descriptor_response.file_descriptor_proto[0]) for a in answers
+    ]
+    assert [f"{file.package}.{file.service[0].name}" for file in files] == names
+    assert {"pensionguard.v1.PricingService", f"grpc.reflection.{version}.ServerReflection"} <= set(names)
+
+
+@pytest.mark.parametrize(
+    ("way", "code"),
+    [
+        ("too large", "RESOURCE_EXHAUSTED"),
+        ("too large once unpacked", "RESOURCE_EXHAUSTED"),
+        ("cancelled", "CANCELLED"),
+        ("late", "DEADLINE_EXCEEDED"),
+        ("absent", "INVALID_ARGUMENT"),
+    ],
+)
+def test_a_request_that_never_arrives_is_logged_and_counted_as_its_caller_sees_it(server, way, code):
+    request_id, over = way.replace(" ", "-"), threading.Event()
+    counted = server.metric("grpc_server_handled_total", grpc_code=code)
+    requests = {"cancelled": iter(over.wait, True), "late": iter(over.wait, True), "absent": iter([])}
+    with grpc.insecure_channel(server.address) as channel:
+        call = channel.stream_unary("/pensionguard.v1.PricingService/PricePremium").future(
+            requests.get(way) or iter([bytes(33 * 2**20)]),
+            timeout=0.5 if way == "late" else 60,
+            metadata=[("x-request-id", request_id)],
+            compression=grpc.Compression.Gzip if "unpacked" in way else None,
+        )
+        if way == "cancelled":
+            wait_for(lambda: server.metric("pensionguard_calls_queued", lane="single"))
+            call.cancel()
+        assert call.code().name == code
+        over.set()
+    (line,) = wait_for(lambda: [line for line in server.log() if line.get("request_id") == request_id])
+    assert line["code"] == code
+    assert server.metric("grpc_server_handled_total", grpc_code=code) == counted + 1

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pensionguard_cli import streams
 from pensionguard_cli.connection_options import tls_options
 from pensionguard_cli.options import FILE, command, option, plain_options
 
@@ -80,8 +81,8 @@ def health(server: str, timeout: float, tls: Tls | None) -> int:
         try:
             client.check_health(timeout)
         except ServerError as error:
-            click.echo("NOT_SERVING")
-            click.echo(error, err=True)
+            streams.show(lambda: "NOT_SERVING")
+            streams.note(str(error))
             return 1
-    click.echo("SERVING")
+    streams.show(lambda: "SERVING")
     return 0
