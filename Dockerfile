@@ -9,9 +9,8 @@ RUN python3 -m venv /opt/pensionguard \
     && pip install --no-cache-dir --disable-pip-version-check --constraint constraints.txt . \
     && install deploy/image/entrypoint.sh deploy/image/healthcheck.py /opt/pensionguard/bin
 # The kernels are compiled here, so that a new replica serves within seconds.
-RUN PENSIONGUARD_CACHE_DIR=/tmp/kernels \
-    entrypoint.sh python -c "from pensionguard_server.handlers import warm_up; warm_up()" \
-    && mv /tmp/kernels /opt/pensionguard/kernels
+RUN PENSIONGUARD_CACHE_DIR=/opt/pensionguard/pensionguard-cache \
+    entrypoint.sh python -c "from pensionguard_server.handlers import warm_up; warm_up()"
 
 FROM ${BASE_IMAGE}
 COPY --from=build /opt/pensionguard /opt/pensionguard

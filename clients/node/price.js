@@ -11,11 +11,12 @@ const { stringify } = await import("csv-stringify/sync");
 const { readBook } = await import("./book.js");
 const { connect } = await import("./service.js");
 
-const USAGE = `usage: node price.js BOOK.csv [--server HOST:PORT] [--timeout SECONDS] [--token-file FILE]
-  [--tls] [--tls-ca FILE] [--tls-cert FILE --tls-key FILE] [--allow-insecure]`;
+const USAGE = `usage: node price.js BOOK.csv [--server HOST:PORT] [--timeout SECONDS] [--wait SECONDS]
+  [--token-file FILE] [--tls] [--tls-ca FILE] [--tls-cert FILE --tls-key FILE] [--allow-insecure]`;
 const OPTIONS = {
   server: { type: "string", default: "127.0.0.1:50051" },
   timeout: { type: "string", default: "600" },
+  wait: { type: "string" },
   "token-file": { type: "string" },
   tls: { type: "boolean" },
   "tls-ca": { type: "string" },
@@ -75,6 +76,7 @@ async function main() {
   const { values: options, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true });
   if (positionals.length !== 1) throw new Error(USAGE);
   if (!(options.timeout > 0 && options.timeout <= 1e6)) throw new Error("--timeout must be from 0 to 1e6");
+  if (!((options.wait ?? 0) >= 0 && (options.wait ?? 0) <= 1e6)) throw new Error("--wait must be from 0 to 1e6");
   const plans = readBook(positionals[0]);
   const service = connect(options);
   const results = await price(plans, service);

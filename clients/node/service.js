@@ -5,7 +5,9 @@ import { fileURLToPath } from "node:url";
 import grpc from "@grpc/grpc-js";
 import protoLoader from "@grpc/proto-loader";
 
+// An address that has never answered may be wrong, and gets a few retries. One that has gets time.
 const RETRIES = 6;
+const DEFAULT_WAIT_SECONDS = 70;
 
 // Without `defaults`, an absent figure is undefined. It must never be read as 0.
 export const contract = protoLoader.loadSync("pensionguard/v1/service.proto", {
@@ -18,7 +20,7 @@ export function connect(options) {
   const read = (name) => (options[name] === undefined ? null : readFileSync(options[name]));
   const pem = ["tls-ca", "tls-key", "tls-cert"].map(read);
   const tls = options.tls || pem.some(Boolean);
-  const local = /^(localhost|127(\.\d+){3}|\[::1\]):\d+$/.test(options.server);
+  const local = /^(dns:(\/\/\/)?|ipv[46]:)?(localhost|127(\.\d+){3}|\[::1\]):\d+$/i.test(options.server);
 
   const lines = String(read("token-file") ?? process.env.PENSIONGUARD_TOKEN ?? "").split("\n");
   const token = lines.map((line) => line.trim()).find((line) => line && !line.startsWith("#")) ?? "";
@@ -35,17 +37,39 @@ export function connect(options) {
   const stub = new PricingService(options.server, credentials, {
     "grpc.enable_http_proxy": local ? 0 : 1,
     "grpc.max_reconnect_backoff_ms": 1000,
+    "grpc.keepalive_time_ms": 15_000,
+    "grpc.keepalive_timeout_ms": 15_000,
   });
 
+  let [answered, announced] = [false, false];
+  stub.waitForReady(Infinity, (error) => (answered ||= !error));
+
+  /** Whether to go on after so many failures, in an outage of so many seconds. */
+  function bears(failures, outage) {
+    const wait = Number(options.wait ?? (answered ? DEFAULT_WAIT_SECONDS : 0));
+    if (outage >= wait) return options.wait === undefined && !answered && failures <= RETRIES;
+    if (outage >= 1 && !announced) {
+      console.error(`The server at ${options.server} is out of reach; waiting up to ${wait} s in all (--wait).`);
+      announced = true;
+    }
+    return true;
+  }
+
   async function call(rpc, request) {
-    const deadline = Date.now() + 1000 * Number(options.timeout);
-    for (let failures = 0, pause = 100; ; pause = Math.min(2 * pause, 3200)) {
+    let deadline = Date.now() + 1000 * Number(options.timeout);
+    for (let failures = 0, lostAt, pause = 100; ; pause = Math.min(2 * pause, 3200)) {
       try {
         return await new Promise((resolve, reject) =>
           stub[rpc](request, metadata, { deadline }, (error, answer) => (error ? reject(error) : resolve(answer))),
         );
       } catch (error) {
-        const mayRetry = isInvited(error) || (wasCutOff(error) && ++failures <= RETRIES);
+        let mayRetry = isInvited(error);
+        if (mayRetry) lostAt = undefined;
+        else if (wasCutOff(error)) {
+          if (failures === 0) deadline += 1000 * Number(options.wait ?? 0);
+          lostAt ??= Date.now();
+          mayRetry = bears(++failures, (Date.now() - lostAt) / 1000);
+        }
         if (!mayRetry || Date.now() + pause > deadline) {
           throw new Error(`the call to ${options.server} ended with ${error.message}`);
         }
@@ -60,5 +84,8 @@ export function connect(options) {
 const isInvited = (error) =>
   error.metadata?.get("grpc-status-details-bin").some((details) => details.includes("google.rpc.RetryInfo"));
 
-// A proxy resets the stream of a replica that dies in the middle of its answer.
-const wasCutOff = (error) => error.code === grpc.status.UNAVAILABLE || error.details?.includes("RST_STREAM");
+// A server cancels a call that arrives as it stops. A proxy resets the stream of a replica that dies in the
+// middle of its answer, and fails a request that it has not kept for a retry.
+const wasCutOff = (error) =>
+  [grpc.status.UNAVAILABLE, grpc.status.CANCELLED].includes(error.code) ||
+  /RST_STREAM|exceeded request buffer limit/.test(error.details);

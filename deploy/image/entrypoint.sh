@@ -10,10 +10,4 @@ if [ -z "${NUMBA_CPU_NAME:-}" ] &&
   export NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES=
 fi
 
-# numba will not even read a cache that it cannot write to (numba#5566).
-kernels=$(dirname "$0")/../kernels
-if [ -d "$kernels" ] && ! cp -R "$kernels/." "$PENSIONGUARD_CACHE_DIR" 2>/dev/null; then
-  echo '{"level": "warning", "event": "PENSIONGUARD_CACHE_DIR takes no writes, so this start is slow; mount a tmpfs at /tmp"}' >&2
-fi
-
 exec "$@"

@@ -32,14 +32,14 @@ static_resources:
                       domains: ["*"]
                       routes:
                         - match: {prefix: /, grpc: {}}
-                          # Only a request that was kept can be retried. This holds the largest batch.
-                          request_body_buffer_limit: 9000000
+                          # Only a request that was kept can be retried. This holds the largest, of 32 MB.
+                          request_body_buffer_limit: 34000000
                           route:
                             cluster: replicas
                             timeout: 0s # The default, 15 s, would cut a simulation. Callers set deadlines.
-                            # Every call is safe to repeat.
+                            # Every call is safe to repeat. A replica cancels one that arrives as it stops.
                             retry_policy:
-                              retry_on: connect-failure,refused-stream,reset,unavailable,resource-exhausted
+                              retry_on: connect-failure,refused-stream,reset,cancelled,unavailable,resource-exhausted
                               num_retries: 2
                               host_selection_retry_max_attempts: 5
                               retry_host_predicate:
@@ -74,6 +74,7 @@ static_resources:
     - name: replicas
       type: STRICT_DNS
       dns_lookup_family: V4_ONLY
+      dns_refresh_rate: 5s
       connect_timeout: 2s
       load_assignment:
         cluster_name: replicas

@@ -7,6 +7,7 @@ spec:
   replicas: 2
   selector:
     matchLabels: {app: pensionguard-proxy}
+  minReadySeconds: 10 # For every node to learn of a new proxy before an old one goes.
   strategy:
     rollingUpdate: {maxUnavailable: 0}
   template:

@@ -6,6 +6,9 @@ metadata:
 spec:
   selector:
     matchLabels: {app: pensionguard-server}
+  # An old replica stays until Envoy has found the new one: the cluster's DNS may keep an answer for
+  # 30 seconds, Envoy asks it every 5, and then checks the replica's health.
+  minReadySeconds: 40
   strategy:
     rollingUpdate: {maxUnavailable: 0}
   template:

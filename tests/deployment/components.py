@@ -151,7 +151,8 @@ class Envoy:
 
 
 @contextlib.contextmanager
-def running_envoy(secrets, replicas):
+def running_envoy(secrets, replicas, changes=None):
+    """`changes` replaces further text of the shipped file."""
     with (
         tempfile.TemporaryDirectory() as folder,
         reserved_port() as port,
@@ -165,7 +166,9 @@ def running_envoy(secrets, replicas):
             "9902}": f"{status_port} }}",
             "/etc/pensionguard": secrets,
         }
-        config = yaml.safe_load(replaced((DEPLOY / "kubernetes/envoy.yaml").read_text(), places))
+        config = yaml.safe_load(
+            replaced((DEPLOY / "kubernetes/envoy.yaml").read_text(), places | (changes or {}))
+        )
         # In a cluster, one name stands for every replica.
         (group,) = config["static_resources"]["clusters"][0]["load_assignment"]["endpoints"]
         group["lb_endpoints"] = [

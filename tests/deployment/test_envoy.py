@@ -13,7 +13,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pensionguard.v1.fund_pb2 import SimulateFundRequest
+from pensionguard.v1.service_pb2_grpc import PricingServiceStub
 from pensionguard_client import Client, ServerError, Tls
+from tests.balancer import Balancer
 from tests.deployment.components import container, get, replaced, running_envoy, running_replica
 from tests.servers import wait_for
 
@@ -121,14 +124,87 @@ def test_a_replica_drains_unnoticed_by_a_client_that_never_retries(secrets, envo
     assert victim.process.wait(120) == 0
 
 
-def test_a_busy_replicas_refusal_is_retried_and_then_reaches_the_client(secrets, undisturbed):
+def test_a_busy_replicas_refusal_is_retried_and_then_reaches_the_client(secrets, small, undisturbed):
     with (
-        running_replica(secrets, "--workers=1", "--queue-size=0") as small,
         running_envoy(secrets, [small]) as envoy,
         connect(envoy, secrets, retries=1) as client,
         pricing_meanwhile(client, undisturbed),
     ):
         wait_for(lambda: envoy.count("cluster.replicas.upstream_rq_retry_limit_exceeded"))
+
+
+def test_a_book_waits_while_envoy_has_no_healthy_replica_even_at_first(secrets, survivor, undisturbed):
+    with Balancer(survivor.address) as replica, running_envoy(secrets, [replica]) as envoy:
+        replica.cut()
+        wait_for(lambda: envoy.about(replica, "health_flags") != "healthy")
+        threading.Timer(7, replica.backends.append, [survivor.address]).start()
+        with connect(envoy, secrets) as client:
+            pd.testing.assert_frame_equal(client.price_book(BOOK), undisturbed, check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def small(secrets):
+    with running_replica(secrets, "--workers=1", "--queue-size=0") as replica:
+        yield replica
+
+
+@contextlib.contextmanager
+def simulations_filling(replica, secrets):
+    """Their requests never come, so they hold their places and compute nothing."""
+    done = threading.Event()
+    with grpc.insecure_channel(replica.address) as channel:
+        simulate = channel.stream_stream("/pensionguard.v1.PricingService/SimulateFund")
+        calls = [simulate(iter(done.wait, True), metadata=bearer(secrets)) for _ in range(2)]
+        wait_for(lambda: replica.metric("pensionguard_calls_queued", lane="simulation") == len(calls))
+        try:
+            yield
+        finally:
+            channel.close()
+            done.set()
+
+
+def bearer(secrets):
+    return [("authorization", f"Bearer {(secrets / 'token').read_text().strip()}")]
+
+
+@pytest.mark.parametrize("megabytes", [14, 31.9])
+def test_the_largest_requests_get_a_busy_replicas_own_answer(secrets, small, megabytes):
+    request = SimulateFundRequest(plans=[{"plan_id": "x" * round(megabytes * 2**20)}])
+    trust = grpc.ssl_channel_credentials((secrets / "tls.crt").read_bytes())
+    with (
+        running_envoy(secrets, [small]) as envoy,
+        simulations_filling(small, secrets),
+        grpc.secure_channel(envoy.address, trust) as channel,
+    ):
+        for _ in range(3):
+            with pytest.raises(grpc.RpcError) as refused:
+                list(PricingServiceStub(channel).SimulateFund(request, metadata=bearer(secrets)))
+            assert refused.value.details() == "the server is busy; retry"
+
+
+def test_the_client_retries_a_request_that_another_envoy_could_not_keep(secrets, small, client):
+    smaller = {"request_body_buffer_limit: ": "request_body_buffer_limit: 1000 # "}
+    with (
+        running_envoy(secrets, [small], smaller) as envoy,
+        connect(envoy, secrets) as proxied,
+        futures.ThreadPoolExecutor(1) as pool,
+    ):
+        with simulations_filling(small, secrets):
+            simulation = pool.submit(proxied.simulate_fund, BOOK, scenarios=100)
+            wait_for(lambda: envoy.count("cluster.replicas.retry_or_shadow_abandoned"))
+        assert len(simulation.result().plans) == PLANS
+
+
+def test_a_replica_takes_envoys_pings_on_an_idle_connection(secrets, survivor):
+    """A gRPC server that objects to pings closes the connection at the third or fourth."""
+    hastened = {
+        "{interval: 30s, timeout: 20s}": "{interval: 1.2s, timeout: 20s, interval_jitter: {value: 0}}"
+    }
+    with running_envoy(secrets, [survivor], hastened) as envoy, connect(envoy, secrets) as client:
+        assert client.is_serving(60)
+        time.sleep(6.5)
+        assert envoy.count("cluster.replicas.upstream_cx_total") == 1
+        assert envoy.count("cluster.replicas.upstream_cx_active") == 1
 
 
 def test_a_simulations_stream_passes_through(secrets, survivor, client):

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import sys
 import tomllib
 
@@ -10,6 +9,7 @@ import pytest
 import yaml
 
 from pensionguard_cli.serve import serve
+from pensionguard_server.handlers import RPCS
 from pensionguard_server.settings import Settings
 from tests.deployment.components import DEPLOY, container, manifest, pod, reserved_port, run_tool
 from tests.servers import ROOT, running_server, wait_for
@@ -51,20 +51,11 @@ def test_the_build_is_given_every_package_and_opens_the_servers_ports(settings_o
     assert (settings.host, settings.allow_insecure) == ("0.0.0.0", False)
 
 
-def test_the_entrypoint_copies_the_kernels_or_says_that_it_cannot(tmp_path):
-    for folder in ("bin", "kernels"):
-        (tmp_path / folder).mkdir()
-    (tmp_path / "kernels/solver").write_text("compiled")
-    script = shutil.copy(DEPLOY / "image/entrypoint.sh", tmp_path / "bin")
-
-    def enter(cache, *command):
-        return run_tool("sh", script, *command, env=os.environ | {"PENSIONGUARD_CACHE_DIR": str(cache)})
-
-    copied = enter(tmp_path / "cache", "cat", tmp_path / "cache/solver")
-    assert (copied.stdout, copied.stderr) == ("compiled", "")
-    without = enter(tmp_path / "kernels/solver/not-a-folder", "echo", "started")
-    assert without.stdout == "started\n"
-    assert "takes no writes" in without.stderr
+def test_the_image_keeps_its_kernels_beside_the_environment_and_runs_any_command():
+    (environment,) = re.findall(r"-m venv (\S+)", DOCKERFILE)
+    assert f"RUN PENSIONGUARD_CACHE_DIR={environment}/pensionguard-cache " in DOCKERFILE
+    entered = run_tool("sh", DEPLOY / "image/entrypoint.sh", "echo", "two  words")
+    assert (entered.stdout, entered.stderr) == ("two  words\n", "")
 
 
 def test_the_images_health_check_follows_a_server_with_tls(secrets):
@@ -95,7 +86,7 @@ def test_the_compose_file_matches_the_command(settings_of, secrets):
     assert {COMPOSE["secrets"][name]["file"] for name in service["secrets"]} == {
         f"secrets/{path.name}" for path in secrets.iterdir()
     }
-    (cache,) = set(re.findall(r"PENSIONGUARD_CACHE_DIR=(\S+)", DOCKERFILE))
+    cache = re.findall(r"PENSIONGUARD_CACHE_DIR=(\S+)", DOCKERFILE)[-1]
     assert cache.startswith(tuple(service["tmpfs"]))
     (job,) = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())["scrape_configs"]
     assert job["static_configs"] == [{"targets": [f"pensionguard:{settings.metrics_port}"]}]
@@ -139,6 +130,14 @@ def test_envoy_matches_the_manifests_and_cuts_no_call_short(settings_of):
     assert route["route"]["timeout"] == "0s"
     assert "per_try_timeout" not in route["route"]["retry_policy"]
     assert float(manager["stream_idle_timeout"].rstrip("s")) > settings.max_call_seconds
+    assert route["request_body_buffer_limit"] > max(rpc.most_megabytes for rpc in RPCS) * 2**20
+
+
+def test_a_rollout_waits_for_envoy_to_find_each_new_replica():
+    replicas, longest_dns_cache = ENVOY["clusters"][0], 30
+    delays = replicas.get("dns_refresh_rate", "5s"), replicas["health_checks"][0]["interval"]
+    found_within = longest_dns_cache + sum(float(delay.rstrip("s")) for delay in delays)
+    assert manifest("Deployment", "pensionguard-server")["spec"].get("minReadySeconds", 0) > found_within
 
 
 @pytest.mark.parametrize("name", ["pensionguard-server", "pensionguard-proxy"])

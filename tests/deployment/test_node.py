@@ -2,13 +2,15 @@
 
 import io
 import os
+import threading
 from concurrent import futures
 
 import pandas as pd
 import pytest
 
+from tests.balancer import Balancer
 from tests.deployment.components import reserved_port, run_tool
-from tests.servers import ROOT, running_server
+from tests.servers import ROOT, running_server, wait_for
 
 EXAMPLE = ROOT / "examples/plans.csv"
 FIGURES = [
@@ -115,6 +117,20 @@ def test_a_server_out_of_reach_ends_the_job():
         done = job(EXAMPLE, f"127.0.0.1:{port}", "--timeout", 1)
     assert (done.returncode, done.stdout) == (2, "")
     assert f"the call to 127.0.0.1:{port} ended" in done.stderr
+
+
+def test_the_job_rides_out_an_outage_of_a_server_that_has_answered(server, tmp_path):
+    book = write(tmp_path, HEADER, *(f"{i},2026,{100 - i / 1000},100,0.04,BB" for i in range(5000)))
+    priced = server.metric("pensionguard_plans_priced_total")
+    with Balancer(server.address) as balancer, futures.ThreadPoolExecutor(1) as pool:
+        pricing = pool.submit(job, book, balancer.address)
+        wait_for(lambda: server.metric("pensionguard_plans_priced_total") > priced)
+        balancer.cut()
+        threading.Timer(7, balancer.backends.append, [server.address]).start()
+        done = pricing.result()
+    assert done.returncode == 0, done.stderr
+    assert table(done)["claim"].tolist() == pytest.approx([i / 1000 for i in range(5000)])
+    assert "is out of reach; waiting" in done.stderr
 
 
 def test_mutual_tls_and_a_token(secrets):
