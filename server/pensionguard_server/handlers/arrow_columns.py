@@ -1,33 +1,25 @@
 """`columns.read` and `columns.write` for many messages, by way of Arrow."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import ptars
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pensionguard._arrow import decode, encode
 from pensionguard._fields import enum_numbers
 from pensionguard_engine.support.columns import Inputs, Lists, Mask
 from pensionguard_server.handlers.columns import Fields, Nested
 
 
 def read(descriptor: Any, messages: Sequence[Any]) -> Inputs:
-    payloads = [message.SerializeToString() for message in messages]
-    return _inputs(descriptor, _codec(descriptor).list_to_record_batch(payloads).to_struct_array())
+    return _inputs(descriptor, decode(descriptor, messages))
 
 
 def write(descriptor: Any, fields: Fields, size: int) -> list[bytes]:
-    table = pa.RecordBatch.from_struct_array(_struct(descriptor, fields, size))
-    payloads: list[bytes] = _codec(descriptor).record_batch_to_array(table).to_pylist()
+    payloads: list[bytes] = encode(descriptor, _struct(descriptor, fields, size)).to_pylist()
     return payloads
-
-
-@functools.cache
-def _codec(descriptor: Any) -> Any:
-    return ptars.HandlerPool([descriptor.file]).get_for_message(descriptor)
 
 
 def _inputs(descriptor: Any, messages: pa.StructArray) -> Inputs:
