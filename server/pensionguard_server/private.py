@@ -21,8 +21,6 @@ def main() -> None:
     if sys.platform == "win32":  # There, OpenBLAS hangs if it loads while a thread waits on standard input.
         for name in ("numpy", "scipy.linalg", "scipy.special"):  # See numpy/numpy#24290.
             importlib.import_module(name)
-    # pyarrow loads pandas if it can, only to see whether an array is one of its kinds.
-    sys.modules["pandas"] = None  # type: ignore[assignment]
     logs.configure("error")
     # It skips the warm-up, since most commands need few of the kernels or none.
     on_first_compilation(
