@@ -6,14 +6,30 @@ which leaves every mean as it is.
 """
 
 import numpy as np
+from scipy import stats
 
+from pensionguard_engine.fund.charging import set_charges
+from pensionguard_engine.fund.draws import stream_key
 from pensionguard_engine.fund.members import enrol
+from pensionguard_engine.fund.records import make_clock
+from pensionguard_engine.fund.scenarios import Model, run_scenarios
 from pensionguard_engine.fund.settings import resolve_settings
 from pensionguard_engine.fund.simulation import simulate
+from pensionguard_engine.market.curves import flat_curve
 from pensionguard_engine.plans.book import Book, PricingBasis
 from pensionguard_engine.pricing import price_book
 
 PLANS_AT_ONCE = 16  # Keeps the arrays in the processor's cache.
+WEIGHTS = ("asset_factor_weight", "liability_factor_weight", "sponsor_factor_weight")
+
+
+def weights(weight):
+    return dict.fromkeys(WEIGHTS, weight)
+
+
+def errors_allowed(comparisons):
+    """The standard errors that so many comparisons together exceed as seldom as one exceeds three."""
+    return stats.norm.isf(stats.norm.sf(3) / comparisons)
 
 
 def synthetic_rows(count, seed=0):
@@ -58,6 +74,15 @@ def run_engine(priced, **given):
     return finish(simulate(*enrol_all(priced, **given), None))
 
 
+def flows_of(result):
+    """The scenarios behind a result, by year and scenario."""
+    settings = result.settings
+    _, tariff = set_charges(result.plans, settings, True)
+    clock = make_clock(flat_curve(settings.interest_rate), settings.years)
+    model = Model(result.plans, stream_key(settings.seed), tariff, clock)
+    return finish(run_scenarios(model, np.arange(settings.scenarios), "", map)).flows
+
+
 def simulate_in_numpy(plans, tariff, rate, years, scenarios, steps_per_year, seed=0):
     """Each flow's present value by year and scenario, for puts that last throughout, without C1 or repair."""
     random = np.random.default_rng(seed)
@@ -81,9 +106,11 @@ def simulate_in_numpy(plans, tariff, rate, years, scenarios, steps_per_year, see
             for name, bill in bills.items():
                 flows[name][year] += discount * (bill * alive).sum(axis=0)
             paid_for = alive * 1.0
+            drifts = group["sponsor_drifts"][:, year], group["funding_drift"], group["liability_drift"]
+            trend = np.column_stack(drifts)[:, :, None] * step
             for tick in range(year * steps_per_year, (year + 1) * steps_per_year):
                 move = common @ market[tick] + private @ random.standard_normal(state.shape)
-                move += group["drifts"][:, year, :, None] * step
+                move += trend
                 x, end = state[:, 0], state[:, 0] + move[:, 0]
                 touches = np.exp(-2 * np.maximum(x * end, 0) / variance)
                 i, j = np.nonzero(alive & (random.random(x.shape) < touches))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionguard_engine.fund.charging import LEVY
 from pensionguard_engine.fund.distributions import tail_count
-from pensionguard_engine.fund.settings import ILLUSTRATIVE
+from pensionguard_engine.fund.settings import ILLUSTRATIVE, TICKS_PER_YEAR
 from pensionguard_engine.fund.simulation import FundResult
 from pensionguard_engine.support.inputs import Given
 
@@ -15,33 +15,45 @@ _FEW_SCENARIOS = 20
 
 def cautions(result: FundResult, given: Given, left_out: int) -> list[str]:
     """`given` holds the settings that the caller chose."""
-    return [*_of_plans(result, left_out), *_of_charging(result), *_of_settings(result, given)]
+    return [
+        *_of_plans(result, left_out),
+        *_of_charging(result),
+        *_of_settings(result, given),
+        *_of_idle_settings(result, given),
+    ]
 
 
 def _of_plans(result: FundResult, left_out: int) -> list[str]:
-    members, years = result.members, result.settings.years
-    counts = {
-        "Plans left out of every total, each with its error": left_out,
-        "Plans whose sponsor has failed already, which claim at once and pay nothing": np.sum(
-            result.plans["x"] <= 0
-        ),
-        f"Plans whose cover and premiums stop at their horizon, before the end of year {years}": np.sum(
+    members, years, caveats = result.members, result.settings.years, result.members.caveats
+    conditions = {
+        "whose sponsor has failed already, which claim at once and pay nothing": result.plans["x"] <= 0,
+        f"whose cover and premiums stop at their horizon, before the end of year {years}": (
             members.horizon < years
         ),
-        f"Plans whose cover goes on after year {years}, so that guarantee_value holds later claims too": (
-            np.sum(members.horizon > years)
+        f"whose cover goes on after year {years}, so that guarantee_value holds later claims too": (
+            members.horizon > years
         ),
-        "Plans whose expense_loading is taken to be spent, and is in no charge or income here": np.sum(
-            members.has_expense_loading
+        "whose expense_loading is taken to be spent, and is in no charge or income here": (
+            caveats.has_expense_loading
         ),
-        "Plans whose contributions react so fast that the finest step may bias claims by over 0.1%": np.sum(
-            ~members.has_enough_steps
+        "whose employer_recovery is not taken off their claims": caveats.has_employer_recovery,
+        "whose sponsor has a balance sheet but no firm_risk_premium, so that it fails as often in these "
+        "real-world scenarios as in risk-neutral ones": caveats.lacks_risk_premium,
+        "whose sponsor fails as its balance sheet says, while its risk premium rests on a rating or "
+        "probability": caveats.has_overruled_rating,
+        "whose sponsor_model is trend, which meets their default rates in two years only": (
+            members.sponsor.model == "trend"
         ),
-        "Plans without participants, so that flat_per_member and pbgc are not compared": np.sum(
-            ~members.has_participants
+        "whose contributions react so fast that the finest step may bias claims by over 0.1%": (
+            caveats.lacks_steps
         ),
+        "without participants, so that flat_per_member and pbgc are not compared": caveats.lacks_participants,
     }
-    notes = [f"{text}: {count:,} of {len(members) + left_out:,}" for text, count in counts.items() if count]
+    counts = {"left out of every total, each with its error": left_out}
+    counts |= {text: int(condition.sum()) for text, condition in conditions.items()}
+    notes = [
+        f"Plans {text}: {count:,} of {len(members) + left_out:,}" for text, count in counts.items() if count
+    ]
     first, last = members.year.min(), members.year.max()
     if first < last:
         notes.append(
@@ -83,6 +95,9 @@ def _of_settings(result: FundResult, given: Given) -> list[str]:
         notes.append(f"These settings are at their defaults, which are illustrative: {', '.join(guessed)}")
     if settings.interest_rate is None and "interest_rate" in given:
         notes.append("The curve is used in place of interest_rate")
+    finer = np.count_nonzero(result.plans["ticks_per_step"] * settings.steps_per_year < TICKS_PER_YEAR)
+    if finer and "steps_per_year" in given:
+        notes.append(f"Plans that take more steps than steps_per_year, as contributions need them: {finer:,}")
     differ = np.ptp(result.members.discount_rate) > 0
     if differ and settings.interest_rate is not None and "interest_rate" not in given:
         notes.append(
@@ -95,3 +110,16 @@ def _of_settings(result: FundResult, given: Given) -> list[str]:
                 "are rough; give more scenarios"
             )
     return notes
+
+
+def _of_idle_settings(result: FundResult, given: Given) -> list[str]:
+    has_flat_way = any(name.startswith("flat_") for name in result.ways)
+    idle = (
+        ("pbgc" not in result.ways, "as pbgc is not compared", ("pbgc_year", "dollars_per_unit")),
+        (not has_flat_way, "as no flat way is compared", ("flat_total",)),
+    )
+    return [
+        f"These settings play no part, {reason}: {', '.join(chosen)}"
+        for is_idle, reason, names in idle
+        if is_idle and (chosen := [name for name in names if name in given])
+    ]

@@ -11,6 +11,7 @@ from typing import Any
 
 from pensionguard_engine.fund.draws import normal_pair, random_bits
 from pensionguard_engine.fund.factors import FUNDING, LIABILITIES, SPONSOR
+from pensionguard_engine.fund.records import MARKET_STREAM, SPONSOR_STREAM
 from pensionguard_engine.support.compilation import kernel
 
 POSITIONS_PER_TICK = 5
@@ -49,8 +50,8 @@ def has_crossed(start: float, end: float, variance: float, dip: float) -> bool:
 @kernel
 def at_crossing(plan: Any, paths: Any, lane: int, tick: int, years: float) -> tuple[float, float, float]:
     """The share of a step of `years` before the failure, and the moves of ln(A/L) and ln L until then."""
-    common = _six_normals(paths.market_key[lane], tick)
-    private = _six_normals(paths.key[lane], tick)
+    common = _six_normals(paths.keys[MARKET_STREAM, lane], tick)
+    private = _six_normals(paths.keys[SPONSOR_STREAM, lane], tick)
     weight = common_share(plan)
     shared, own = math.sqrt(weight), math.sqrt(1 - weight)
     variance = covariance(plan, SPONSOR, SPONSOR, 6)

@@ -1,9 +1,10 @@
 """Splits a plan's risks between factors that all plans share and factors of its own.
 
-A plan has three independent risks: that of its assets, what that leaves unexplained of its liabilities,
-and what those two leave of its sponsor. A weight is the share of one risk's variance that is common.
-Mixing a common and a private normal gives a normal again, so the plan's own covariances are untouched.
+A plan's loadings are the yearly moves of its three rows per unit of six independent normals: three
+common and three private. However they are split, the plan's own covariances stay exactly as given.
 """
+
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +15,73 @@ from pensionguard_engine.support.columns import Matrix
 SPONSOR, FUNDING, LIABILITIES = range(3)
 """The rows of the loadings: ln(V/D), ln(A/L) and ln L. V and D matter only through their ratio."""
 
+COMMON, PLANS_OWN, SPONSORS_OWN = slice(0, 3), slice(3, 5), 5
+"""Their columns. The private ones keep to these names only `around_sponsor`."""
+
+Loadings: TypeAlias = NDArray[np.float64]
+"""A matrix for each plan."""
+
 _NO_VOLATILITY = 1e-10
+_TO_ASSETS = np.array([[1.0, 0, 0], [0, 1, 1], [0, 0, 1]])  # Puts ln A in the place of ln(A/L).
+_FROM_ASSETS = np.linalg.inv(_TO_ASSETS)
 
 
-def loadings(dynamics: Dynamics, weights: tuple[float, float, float]) -> NDArray[np.float64]:
-    """For each plan, each row's yearly move per unit of three common normals and of three private ones."""
+def weighted_loadings(dynamics: Dynamics, weights: tuple[float, float, float]) -> Loadings:
+    """A weight is the share that is common of the variance of one of a plan's three independent risks.
+
+    Those are the risk of its assets, what that leaves unexplained of its liabilities, and what the two
+    leave of its sponsor.
+    """
     assets, liabilities, sponsor = _own_risks(dynamics)
     own = np.stack([sponsor, assets - liabilities, liabilities], axis=1)
     return np.concatenate([own * np.sqrt(weights), own * np.sqrt(1 - np.array(weights))], axis=2)
+
+
+def around_sponsor(loadings: Loadings, wanted: Loadings) -> Loadings:
+    """The same covariances, with the common loadings `wanted` as far as there is room for them.
+
+    The sponsor has its own in full, and one private normal, so its path owes nothing to the plan's
+    correlations. Assets and liabilities are their regression on the sponsor, and a rest that is
+    independent of it. Theirs give way in any direction in which the rest has too little variance.
+    """
+    loadings, wanted = _TO_ASSETS @ loadings, _TO_ASSETS @ wanted
+    volatilities = np.linalg.norm(loadings, axis=2, keepdims=True)
+    wanted = wanted * np.minimum(_ratio(volatilities, np.linalg.norm(wanted, axis=2, keepdims=True)), 1)
+    volatility, plan = volatilities[:, :1], loadings[:, 1:]
+
+    # The sponsor as a unit vector, on the common normals and its own.
+    common = _ratio(wanted[:, :1], volatility)
+    own = np.sqrt(np.maximum(1 - common @ common.mT, 0))
+    sponsor = np.concatenate([common, own], axis=2)
+    as_given = _ratio(loadings[:, :1], volatility)
+    slopes = plan @ as_given.mT
+    rest = plan - slopes * as_given
+
+    # The rest can load only on three unit vectors at right angles to the sponsor.
+    tilt = common.mT @ common / (1 + own)
+    across = np.concatenate([np.eye(3) - tilt, -common.mT], axis=2)
+    moved = (wanted[:, 1:] - slopes * common) @ (np.eye(3) + tilt / np.maximum(own, 1e-3))
+    root, inverse = _roots(rest)
+    directions, sizes, normals = np.linalg.svd(inverse @ moved, full_matrices=False)
+    directions, sizes = root @ directions, np.minimum(sizes, 1)[:, None]
+    of_plan = slopes * sponsor + directions * sizes @ normals @ across
+    shared = np.concatenate([volatility * sponsor, of_plan], axis=1)
+
+    result = np.zeros_like(loadings)
+    result[:, :, COMMON], result[:, :, SPONSORS_OWN] = shared[:, :, :3], shared[:, :, 3]
+    result[:, 1:, PLANS_OWN] = _roots(directions * np.sqrt(1 - sizes**2))[0]
+    return np.asarray(_FROM_ASSETS @ result)
+
+
+def _roots(loadings: Loadings) -> tuple[Loadings, Loadings]:
+    """The symmetric square root of their covariances, and its inverse in the directions that have any."""
+    directions, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
+    sizes = sizes[:, None]
+    return directions * sizes @ directions.mT, _ratio(directions, sizes) @ directions.mT
+
+
+def _ratio(values: Loadings, volatilities: Loadings) -> Loadings:
+    return np.asarray(values / np.where(volatilities > _NO_VOLATILITY, volatilities, np.inf))
 
 
 def _own_risks(dynamics: Dynamics) -> tuple[Matrix, Matrix, Matrix]:

@@ -1,22 +1,27 @@
 """Priced plans as members of the fund: the little that a simulation needs to keep of each."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.fund.factors import loadings
+from pensionguard_engine.fund.factors import weighted_loadings
 from pensionguard_engine.fund.records import NEVER, PLAN
 from pensionguard_engine.fund.settings import MOST_YEARS, STEP_COUNTS, TICKS_PER_YEAR, FundSettings
 from pensionguard_engine.haberman import RiskPremiums, risk_premium
 from pensionguard_engine.marcus.guarantee import Guarantees
+from pensionguard_engine.plans.default_rates import is_stated
+from pensionguard_engine.plans.dynamics import FirmDynamics
 from pensionguard_engine.pricing import RISK, VALUE, PricedBook
 from pensionguard_engine.support.columns import (
     Column,
     Columns,
+    Inputs,
     Integers,
     Mask,
+    Matrix,
     Words,
     blanks_allowed,
     is_known,
@@ -35,19 +40,45 @@ class Headcount(Columns):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class SponsorInputs(Columns):
+    """What each plan says of its sponsor."""
+
+    rating: Words
+    insolvency_probability: Column
+    firm_value: Column
+    firm_debt: Column
+    firm: FirmDynamics
+    model: Words
+    has_forced_trend: Mask
+    """Where the model is `trend` only because the cover is perpetual."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Caveats(Columns):
+    """The plans of which the fund's figures need a word of warning."""
+
+    lacks_participants: Mask
+    lacks_steps: Mask
+    lacks_risk_premium: Mask
+    has_expense_loading: Mask
+    has_employer_recovery: Mask
+    has_overruled_rating: Mask
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Members(Columns):
     place: Integers
     """In the caller's book."""
     plan_id: Words
+    sponsor_id: Words
     year: Integers
     records: NDArray[np.void]
-    """PLANs, which lack only their keys."""
+    """PLANs, which `sponsors.share_paths` completes."""
     guarantee_value: Column
     horizon: Column
     discount_rate: Column
-    has_participants: Mask
-    has_expense_loading: Mask
-    has_enough_steps: Mask
+    sponsor: SponsorInputs
+    caveats: Caveats
 
     def __len__(self) -> int:
         return len(self.place)
@@ -67,33 +98,59 @@ def enrol(priced: PricedBook, settings: FundSettings, first_place: int = 0) -> M
     participants = resolve_columns(Headcount, plans.given, findings).participants
 
     problems, records = guarantees.at_bankruptcy(), np.zeros(len(plans), PLAN)
-    steps, has_enough_steps = _steps_per_year(problems, settings.steps_per_year)
+    steps, has_enough_steps = _steps_per_year(problems, guarantees.later_drifts, settings.steps_per_year)
     fields = _path_fields(guarantees, problems, settings) | _billing_fields(risk)
     fields["ticks_per_step"] = TICKS_PER_YEAR // steps
     fields["participants"] = np.nan_to_num(participants)
     fields["level_premium"] = np.where(is_known(annuity), prices.value / annuity, 0.0)
     for name, values in fields.items():
         records[name] = values
+
+    given, sponsors = plans.given, guarantees.sponsors
+    by_sheet = (sponsors.source == "firm_value") & (sponsors.x > 0) & (sponsors.x < math.inf)
+    caveats = Caveats(
+        lacks_participants=~is_known(participants),
+        lacks_steps=~has_enough_steps,
+        lacks_risk_premium=by_sheet & ~given.has("firm_risk_premium") & (not settings.risk_neutral),
+        has_expense_loading=guarantees.cover.expense_loading > 0,
+        has_employer_recovery=risk.terms.employer_recovery > 0,
+        has_overruled_rating=(sponsors.source == "firm_value") & is_stated(plans),
+    )
+    sentence = "The sponsor earns no risk premium in these real-world scenarios; give firm_risk_premium"
+    findings.warn(caveats.lacks_risk_premium, sentence)
+    findings.warn(caveats.has_employer_recovery, "employer_recovery plays no part in the fund's claims")
     everyone = Members(
         place=first_place + np.arange(len(plans)),
         plan_id=plans.ids,
+        sponsor_id=given.words("sponsor_id"),
         year=plans.year,
         records=records,
         guarantee_value=prices.value,
         horizon=guarantees.horizon,
         discount_rate=guarantees.curves.rate,
-        has_participants=is_known(participants),
-        has_expense_loading=guarantees.cover.expense_loading > 0,
-        has_enough_steps=has_enough_steps,
+        sponsor=_sponsor_inputs(given, guarantees),
+        caveats=caveats,
     )
     return everyone.take(findings.ok.nonzero()[0])
+
+
+def _sponsor_inputs(given: Inputs, guarantees: Guarantees) -> SponsorInputs:
+    model = guarantees.sponsors.model
+    return SponsorInputs(
+        rating=given.words("rating"),
+        insolvency_probability=given.numbers("insolvency_probability"),
+        firm_value=given.numbers("firm_value"),
+        firm_debt=given.numbers("firm_debt"),
+        firm=guarantees.dynamics.firm,
+        model=model,
+        has_forced_trend=(model == "trend") & ~given.has("sponsor_model"),
+    )
 
 
 def _path_fields(guarantees: Guarantees, problems: NDArray[Any], settings: FundSettings) -> dict[str, Any]:
     plan = guarantees.dynamics.plan
     # A sponsor's drift, given or implied, is the real world's, and has its risk premium in it already.
     sponsor = guarantees.risk_neutral_drifts if settings.risk_neutral else guarantees.sponsors.drifts
-    sponsor = sponsor[:, np.minimum(np.arange(MOST_YEARS), sponsor.shape[1] - 1)]
     assets = plan.contribution_rate + settings.asset_risk_premium - plan.asset_volatility**2 / 2
     liabilities = plan.liability_growth - plan.liability_volatility**2 / 2
     weights = settings.asset_factor_weight, settings.liability_factor_weight, settings.sponsor_factor_weight
@@ -102,22 +159,23 @@ def _path_fields(guarantees: Guarantees, problems: NDArray[Any], settings: FundS
         "horizon": np.minimum(problems["horizon"], settings.years),
         "x": np.minimum(problems["x"], NEVER),
         "liabilities": guarantees.balance.liabilities,
-        "drifts": np.stack(
-            np.broadcast_arrays(sponsor, (assets - liabilities)[:, None], liabilities[:, None]), axis=2
-        ),
-        "loadings": loadings(guarantees.dynamics, weights),
+        "sponsor_drifts": sponsor[:, np.minimum(np.arange(MOST_YEARS), sponsor.shape[1] - 1)],
+        "funding_drift": assets - liabilities,
+        "liability_drift": liabilities,
+        "loadings": weighted_loadings(guarantees.dynamics, weights),
         "contribution_sensitivity": problems["c1"],
         "limit_share": np.minimum(problems["limit_share"], NEVER),
     }
 
 
-def _steps_per_year(p: NDArray[Any], least: int) -> tuple[Integers, Mask]:
+def _steps_per_year(p: NDArray[Any], later_drifts: Matrix, least: int) -> tuple[Integers, Mask]:
     """More steps where the assets' drift depends on the path, and whether any number allowed is enough.
 
     Over a step, the path strays from a straight line by the root of the step, and its trend bends it.
     """
     straying = p["c1"] * np.sqrt(p["sx2"]) + p["repair_rate"] * np.sqrt(p["sy2"])
-    trend = p["c1"] * abs(p["mx"]) + p["repair_rate"] * (abs(p["c0"] - p["cl"]) + p["c1"])
+    steepest = abs(p["mx"][:, None] + later_drifts).max(axis=1)
+    trend = p["c1"] * steepest + p["repair_rate"] * (abs(p["c0"] - p["cl"]) + p["c1"])
     counts = np.array([count for count in STEP_COUNTS if count >= least])
     is_enough = straying[:, None] / counts**1.5 + trend[:, None] / counts**2 <= _STEP_ERROR
     return np.where(is_enough[:, -1], counts[is_enough.argmax(axis=1)], counts[-1]), is_enough[:, -1]

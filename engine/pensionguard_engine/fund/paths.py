@@ -16,7 +16,19 @@ from pensionguard_engine.fund import bills, crossing
 from pensionguard_engine.fund.crossing import POSITIONS_PER_TICK
 from pensionguard_engine.fund.draws import IN_ORDER, direction, exp, halves, radius, random_bits
 from pensionguard_engine.fund.factors import FUNDING, LIABILITIES, SPONSOR
-from pensionguard_engine.fund.records import FLOWS, LANES, MARKET, NEVER, OUTCOME, PATHS, Clock, Tariff
+from pensionguard_engine.fund.records import (
+    FLOWS,
+    LANES,
+    MARKET,
+    MARKET_STREAM,
+    NEVER,
+    OUTCOME,
+    PATHS,
+    PLAN_STREAM,
+    SPONSOR_STREAM,
+    Clock,
+    Tariff,
+)
 from pensionguard_engine.fund.settings import TICKS_PER_YEAR
 from pensionguard_engine.support.compilation import kernel
 
@@ -46,33 +58,30 @@ def _simulate(
     flows: Any,
     outcomes: Any,
 ) -> None:
-    _start(paths, market_key, scenarios)
-    for lane in range(LANES):
-        paths.market_key[lane] = paths.key[lane]
+    _open(paths, MARKET_STREAM, market_key, scenarios)
     for tick in range(1, len(market)):
         _move_market(paths, market[tick - 1], market[tick], tick)
 
     for index in range(len(plans)):
         plan, outcome = plans[index], outcomes[index]
-        _start(paths, plan.key, scenarios)
         if plan.x <= 0:
             for lane in range(len(scenarios)):
                 _claim(plan, flows[0], outcome, lane, plan.funding_ratio, 1.0, 1.0)
             continue
+        _open(paths, SPONSOR_STREAM, plan.sponsor_key, scenarios)
+        _open(paths, PLAN_STREAM, plan.plan_key, scenarios)
         for lane in range(LANES):
+            paths.alive[lane] = lane < len(scenarios)
             paths.x[lane] = plan.x if lane < len(scenarios) else NEVER
-            paths.funding_ratio[lane] = plan.funding_ratio
+            paths.funding_ratio[lane], paths.growth[lane] = plan.funding_ratio, 1.0
         for year in range(math.ceil(plan.horizon)):
             _simulate_year(plan, paths, market, flows[year], outcome, tariff, clock, year)
 
 
 @kernel
-def _start(paths: Any, key: Any, scenarios: Any) -> None:
-    for lane in range(LANES):
-        paths.alive[lane] = lane < len(scenarios)
-        paths.growth[lane] = 1.0
+def _open(paths: Any, stream: Any, key: Any, scenarios: Any) -> None:
     for lane in range(len(scenarios)):
-        paths.key[lane] = random_bits(key, scenarios[lane])
+        paths.keys[stream, lane] = random_bits(key, scenarios[lane])
 
 
 @kernel
@@ -88,7 +97,10 @@ def _simulate_year(
         paths.level_annuity[lane] = annuity * paths.alive[lane]
 
     for tick in range(first, first + TICKS_PER_YEAR, ticks):
-        _draw(paths, tick)
+        if plan.plan_key == plan.sponsor_key:
+            _draw(paths, SPONSOR_STREAM, tick)
+        else:
+            _draw_for_section(paths, tick)
         near = _propose(plan, paths, market[tick], market[tick + ticks], year, step)
         for lane in range(LANES if near else 0):
             if not paths.near[lane]:
@@ -113,11 +125,11 @@ def _simulate_year(
 
 
 @kernel(fastmath=IN_ORDER)
-def _draw(paths: Any, tick: int) -> None:
+def _draw(paths: Any, stream: Any, tick: int) -> None:
     """Four normals for each scenario: `normal_pair` twice, in short loops that the processor can overlap."""
     for pair in range(2):
         for lane in range(LANES):
-            bits = random_bits(paths.key[lane], tick * POSITIONS_PER_TICK + pair)
+            bits = random_bits(paths.keys[stream, lane], tick * POSITIONS_PER_TICK + pair)
             paths.halves[pair, lane], paths.halves[2 + pair, lane] = halves(bits)
     for pair in range(2):
         for lane in range(LANES):
@@ -128,9 +140,22 @@ def _draw(paths: Any, tick: int) -> None:
             paths.normals[pair, lane] *= cosine
 
 
+@kernel
+def _draw_for_section(paths: Any, tick: int) -> None:
+    """The first two normals are the whole plan's, and the others the employer's."""
+    _draw(paths, PLAN_STREAM, tick)
+    for row in range(2):
+        for lane in range(LANES):
+            paths.plans_normals[row, lane] = paths.normals[row, lane]
+    _draw(paths, SPONSOR_STREAM, tick)
+    for row in range(2):
+        for lane in range(LANES):
+            paths.normals[row, lane] = paths.plans_normals[row, lane]
+
+
 @kernel(fastmath=IN_ORDER)
 def _move_market(paths: Any, before: Any, after: Any, tick: int) -> None:
-    _draw(paths, tick)
+    _draw(paths, MARKET_STREAM, tick)
     spread = np.float32(math.sqrt(1 / TICKS_PER_YEAR))
     for factor in range(3):
         for lane in range(LANES):
@@ -142,9 +167,9 @@ def _move_market(paths: Any, before: Any, after: Any, tick: int) -> None:
 @kernel(fastmath=IN_ORDER)
 def _propose(plan: Any, paths: Any, before: Any, after: Any, year: int, step: float) -> bool:
     """Sets the step's moves, and marks and tells whether a sponsor may have failed during it."""
-    root = math.sqrt(step)
+    root, drifts = math.sqrt(step), (plan.sponsor_drifts[year], plan.funding_drift, plan.liability_drift)
     for row in range(3):
-        drift, loadings = plan.drifts[year, row] * step, plan.loadings
+        drift, loadings = drifts[row] * step, plan.loadings
         c0, c1, c2 = np.float32(loadings[row, 0]), np.float32(loadings[row, 1]), np.float32(loadings[row, 2])
         p0, p1 = np.float32(root * loadings[row, 3]), np.float32(root * loadings[row, 4])
         p2 = np.float32(root * loadings[row, 5])
@@ -196,7 +221,7 @@ def _claim(
     claim = share * growth * plan.liabilities
     flows.claims[lane] += claim
     flows.undiscounted_claims[lane] += claim / discount
-    flows.failures[lane] += 1
+    flows.failures[lane] += plan.counts_failure
     outcome.claims += claim
     outcome.squared_claims += claim * claim
     outcome.failures += 1

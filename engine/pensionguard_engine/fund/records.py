@@ -34,7 +34,9 @@ def _record(**fields: Any) -> np.dtype[np.void]:
 
 
 PLAN = _record(
-    key="u8",
+    sponsor_key="u8",  # Of the stream of its private normals.
+    plan_key="u8",  # Another for those of the plan's own risks, in a section of a plan. Otherwise the same.
+    counts_failure="?",  # True in one plan of each sponsor.
     ticks_per_step="i8",
     horizon="f8",  # Years, cut at the simulation's.
     # Today.
@@ -42,7 +44,9 @@ PLAN = _record(
     funding_ratio="f8",
     liabilities="f8",
     # A year, in the rows of `factors`.
-    drifts=("f8", (MOST_YEARS, 3)),  # In each year.
+    sponsor_drifts=("f8", MOST_YEARS),  # In each year.
+    funding_drift="f8",
+    liability_drift="f8",
     loadings=("f8", (3, 6)),
     contribution_sensitivity="f8",
     repair_rate="f8",
@@ -73,9 +77,10 @@ OUTCOME = _record(claims="f8", squared_claims="f8", failures="f8")
 MARKET = _record(levels=("f4", (3, LANES)), dip=("f4", LANES))
 """One tick: where the common factors stand, and a normal for how far sponsors dipped on the way."""
 
+MARKET_STREAM, SPONSOR_STREAM, PLAN_STREAM = np.arange(3)  # As plain ints, each would be compiled apart.
+
 PATHS = _record(
-    key=("u8", LANES),
-    market_key=("u8", LANES),
+    keys=("u8", (3, LANES)),  # Of those streams.
     alive=("f8", LANES),  # 1 or 0
     x=("f8", LANES),
     funding_ratio=("f8", LANES),
@@ -87,6 +92,7 @@ PATHS = _record(
     # The step under way.
     halves=("i4", (4, LANES)),
     normals=("f4", (4, LANES)),
+    plans_normals=("f4", (2, LANES)),
     moves=("f8", (3, LANES)),
     dip=("f8", LANES),
     near=("u1", LANES),  # 1 where the sponsor may have failed.

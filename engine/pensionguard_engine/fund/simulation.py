@@ -1,6 +1,5 @@
 """Runs the whole fund: its claims, each way of charging, and each plan's part in both."""
 
-import collections
 import dataclasses
 import math
 from collections.abc import Generator, Sequence
@@ -18,6 +17,7 @@ from pensionguard_engine.fund.members import Members
 from pensionguard_engine.fund.records import make_clock
 from pensionguard_engine.fund.scenarios import Model, Progress, Totals, count_steps, run_scenarios
 from pensionguard_engine.fund.settings import TICKS_PER_YEAR, FundSettings, check_work
+from pensionguard_engine.fund.sponsors import share_paths
 from pensionguard_engine.market.curves import Curve, flat_curve
 from pensionguard_engine.support.parallel import Map
 
@@ -71,12 +71,13 @@ class FundResult:
 def simulate(
     members: Members, settings: FundSettings, curve: Curve | None, map_tasks: Map = map
 ) -> Generator[Progress, None, FundResult]:
-    """Yields often, and does nothing more once it is closed."""
-    members = members.take(members.plan_id.argsort(kind="stable"))
-    plans = _keyed_records(members, settings.seed)
+    """Takes the members that `check_sponsors` passes. Yields often, and stops once it is closed."""
+    members = members.take(np.lexsort((members.sponsor_id, members.plan_id)))
+    share_paths(members, settings.seed)
+    plans = members.records
     check_work(int(count_steps(plans).sum()), settings.scenarios)
     settings = _completed(settings, members, plans, has_curve=curve is not None)
-    charges, tariff = set_charges(plans, settings, bool(members.has_participants.all()))
+    charges, tariff = set_charges(plans, settings, not members.caveats.lacks_participants.any())
     clock = make_clock(curve or flat_curve(settings.interest_rate or 0.0), settings.years)
     model = Model(plans, stream_key(settings.seed), tariff, clock)
 
@@ -114,16 +115,6 @@ def simulate(
         mean_claim_errors=np.sqrt(variances / (count - 1)),
         tail_claims=tail,
     )
-
-
-def _keyed_records(members: Members, seed: int) -> NDArray[np.void]:
-    """A plan's random numbers go by its id, so its paths are the same in any book and in any order."""
-    plans = members.records.copy()
-    seen: collections.Counter[str] = collections.Counter()
-    for index, plan_id in enumerate(members.plan_id):
-        plans["key"][index] = stream_key(seed, plan_id, seen[plan_id])
-        seen[plan_id] += 1
-    return plans
 
 
 def _completed(

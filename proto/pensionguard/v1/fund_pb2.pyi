@@ -77,7 +77,10 @@ class SimulateFundRequest(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
-        """1 to 50,000. A plan's random numbers go by its plan_id, so their order does not matter."""
+        """1 to 50,000. A plan's random numbers go by its sponsor_id, or else its plan_id, so their order
+        does not matter. Plans with one sponsor_id fail together, and must agree about that sponsor.
+        Plans with one plan_id and different sponsors are sections of one plan.
+        """
 
     @_builtins.property
     def basis(self) -> _basis_pb2.PricingBasis:
@@ -395,7 +398,7 @@ class FundResult(_message.Message):
 
     @_builtins.property
     def failures(self) -> Global___FundDistribution:
-        """The number of sponsors that fail while covered."""
+        """The number of sponsors that fail while covered. One with several plans counts once."""
 
     @_builtins.property
     def by_year(self) -> _containers.RepeatedCompositeFieldContainer[Global___FundYear]:
@@ -820,6 +823,7 @@ class FundPlan(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
     ENGINE_VERSION_FIELD_NUMBER: _builtins.int
+    SPONSOR_ID_FIELD_NUMBER: _builtins.int
     plan_id: _builtins.str
     """As in the request."""
     year: _builtins.int
@@ -846,6 +850,8 @@ class FundPlan(_message.Message):
     """Whether the plan rests on a default volatility or correlation. Those are illustrative."""
     engine_version: _builtins.str
     """The version of the engine, so that a table of plans carries it."""
+    sponsor_id: _builtins.str
+    """As in the row of the year priced. Absent where the plan has a sponsor of its own."""
     @_builtins.property
     def charges(self) -> _containers.RepeatedCompositeFieldContainer[Global___FundPlanCharge]:
         """One for each way of charging in the result, in the same order."""
@@ -876,10 +882,11 @@ class FundPlan(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         error: _result_pb2.PlanError | None = ...,
         engine_version: _builtins.str = ...,
+        sponsor_id: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "year", b"year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_sponsor_id", b"_sponsor_id", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "sponsor_id", b"sponsor_id", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "charges", b"charges", "engine_version", b"engine_version", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "plan_id", b"plan_id", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "uses_illustrative_defaults", b"uses_illustrative_defaults", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_sponsor_id", b"_sponsor_id", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "charges", b"charges", "engine_version", b"engine_version", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "plan_id", b"plan_id", "sponsor_id", b"sponsor_id", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "uses_illustrative_defaults", b"uses_illustrative_defaults", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__failure_probability: _TypeAlias = _typing.Literal["failure_probability"]  # noqa: Y015
     _WhichOneofArgType__failure_probability: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability"]  # noqa: Y015
@@ -893,6 +900,8 @@ class FundPlan(_message.Message):
     _WhichOneofArgType__mean_claim: _TypeAlias = _typing.Literal["_mean_claim", b"_mean_claim"]  # noqa: Y015
     _WhichOneofReturnType__mean_claim_error: _TypeAlias = _typing.Literal["mean_claim_error"]  # noqa: Y015
     _WhichOneofArgType__mean_claim_error: _TypeAlias = _typing.Literal["_mean_claim_error", b"_mean_claim_error"]  # noqa: Y015
+    _WhichOneofReturnType__sponsor_id: _TypeAlias = _typing.Literal["sponsor_id"]  # noqa: Y015
+    _WhichOneofArgType__sponsor_id: _TypeAlias = _typing.Literal["_sponsor_id", b"_sponsor_id"]  # noqa: Y015
     _WhichOneofReturnType__tail_claim: _TypeAlias = _typing.Literal["tail_claim"]  # noqa: Y015
     _WhichOneofArgType__tail_claim: _TypeAlias = _typing.Literal["_tail_claim", b"_tail_claim"]  # noqa: Y015
     _WhichOneofReturnType__tail_share: _TypeAlias = _typing.Literal["tail_share"]  # noqa: Y015
@@ -911,6 +920,8 @@ class FundPlan(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mean_claim) -> _WhichOneofReturnType__mean_claim | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mean_claim_error) -> _WhichOneofReturnType__mean_claim_error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sponsor_id) -> _WhichOneofReturnType__sponsor_id | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__tail_claim) -> _WhichOneofReturnType__tail_claim | None: ...
     @_typing.overload

@@ -2,18 +2,20 @@
 
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 
 from pensionguard._fields import given
-from pensionguard.v1 import fund_pb2
-from pensionguard_engine.fund.members import SIMULATION, enrol
+from pensionguard.v1 import fund_pb2, plan_pb2
+from pensionguard_engine.fund.members import SIMULATION, Members, enrol
 from pensionguard_engine.fund.scenarios import Progress
-from pensionguard_engine.fund.settings import resolve_settings
+from pensionguard_engine.fund.settings import FundSettings, resolve_settings
 from pensionguard_engine.fund.simulation import simulate
+from pensionguard_engine.fund.sponsors import check_sponsors
 from pensionguard_engine.plans.book import Book, PricingBasis
-from pensionguard_engine.pricing import PricedBook, price_book
-from pensionguard_engine.support.columns import stacked
+from pensionguard_engine.pricing import PLAN, PricedBook, price_book
+from pensionguard_engine.support.columns import only, stacked
 from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import quoted
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import columns, messages
@@ -44,8 +46,20 @@ def _work(
 ) -> Generator[Progress, None, None]:
     plans, chosen = request.plans, given(request.settings)
     settings, basis = resolve_settings(chosen, len(plans)), to_basis(request.basis)
-    enrolled = []
+    members = yield from _enrol(plans, basis, settings, out, call)
+    result = yield from simulate(members, settings, basis.curve, call.map)
+    fill_result(out, result, chosen, call.check)
 
+
+def _enrol(
+    plans: Sequence[plan_pb2.Plan],
+    basis: PricingBasis,
+    settings: FundSettings,
+    out: fund_pb2.FundResult,
+    call: Call,
+) -> Generator[Progress, None, Members]:
+    """Gives `out` a row for each plan, so far without its figures."""
+    enrolled = []
     yield Progress("pricing", 0, len(plans))
     for start in range(0, len(plans), _PRICING_CHUNK):
         priced = price_book(to_book(plans[start : start + _PRICING_CHUNK]), basis, run=call.map)
@@ -55,22 +69,41 @@ def _work(
         call.plans_failed = len(out.plans) - call.plans_priced
         call.values_unconverged += int((priced.is_unconverged & priced.succeeded(SIMULATION)).sum())
         yield Progress("pricing", len(out.plans), len(plans))
+
+    members = stacked(enrolled)
+    enrolled.clear()
+    findings = check_sponsors(members, basis.default_table)
+    _add_findings(out, members, findings)
+    call.plans_priced -= len(findings.violations)
+    call.plans_failed += len(findings.violations)
     if not call.plans_priced:
         first = out.plans[0]
         problem = f"has none that can be simulated. The first, {quoted(first.plan_id)}: {first.error.message}"
         raise refusal("plans", problem)
-
-    result = yield from simulate(stacked(enrolled), settings, basis.curve, call.map)
-    fill_result(out, result, chosen, call.check)
+    return members.take(findings.ok.nonzero()[0])
 
 
 def _rows(priced: PricedBook) -> list[fund_pb2.FundPlan]:
-    """Each plan's row of the result, so far without its figures."""
     is_member = priced.succeeded(SIMULATION)
     warnings = {row: texts for row, texts in priced.warnings().items() if is_member[row]}
     fields = messages.outcome(priced.plans.ids, warnings, priced.failures())
+    fields["sponsor_id"] = only(priced.succeeded(PLAN), priced.plans.given.words("sponsor_id"))
     fields["uses_illustrative_defaults"] = priced.uses_illustrative_defaults & is_member
     return columns.write(fund_pb2.FundPlan, fields, len(priced.plans))
+
+
+def _add_findings(out: fund_pb2.FundResult, members: Members, findings: Findings) -> None:
+    """What only the whole book shows, since a sponsor's plans may be priced in different chunks."""
+    failures = {row: {SIMULATION: violations} for row, violations in findings.violations.items()}
+    if not (failures or findings.warnings):
+        return
+    fields = messages.outcome(members.plan_id, findings.warnings, failures)
+    rows = columns.write(fund_pb2.FundPlan, fields, len(members))
+    for place, row in zip(members.place.tolist(), rows, strict=True):
+        if row.HasField("error"):
+            out.plans[place].ClearField("warnings")
+            out.plans[place].ClearField("uses_illustrative_defaults")
+        out.plans[place].MergeFrom(row)
 
 
 def warm_up() -> None:

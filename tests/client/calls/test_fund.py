@@ -20,7 +20,7 @@ from pensionguard_client.reports.fund import fund_report
 from pensionguard_engine import __version__
 from pensionguard_engine.fund.settings import FundSettings
 from pensionguard_server.handlers import RPCS
-from pensionguard_server.handlers.fund import simulate_fund
+from pensionguard_server.handlers.fund import _PRICING_CHUNK, simulate_fund
 from tests.oracles.fund import synthetic_rows
 from tests.servers import ROOT, wait_for
 
@@ -135,6 +135,50 @@ def test_what_cannot_be_compared_is_named(client):
     assert "data:image/svg+xml" in fund_report(fund)
 
 
+def test_inputs_and_settings_that_play_no_part_are_named(client):
+    sheet = {"firm_value": 150, "firm_debt": 100}
+    changes = {
+        "recovers": {"employer_recovery": 5, "participants": None},
+        "both": sheet,
+        "earns": sheet | {"rating": None, "firm_risk_premium": 0.0},
+        "trend": {"sponsor_model": "trend", "deficit_repair_years": 2},
+    }
+    book = pd.DataFrame([ROW | {"plan_id": name} | change for name, change in changes.items()])
+    fund = client.simulate_fund(book, scenarios=100, dollars_per_unit=1000, steps_per_year=4)
+    for pattern in (
+        "employer_recovery is not taken off their claims: 1 of 4",
+        "no firm_risk_premium.*: 1 of 4",
+        "risk premium rests on a rating or probability: 1 of 4",
+        "sponsor_model is trend.*: 1 of 4",
+        "more steps than steps_per_year.*: 1",
+        "play no part, as pbgc is not compared: dollars_per_unit",
+    ):
+        assert any(re.search(pattern, warning) for warning in fund.warnings), pattern
+    for words, plan in (("plays no part in the fund's claims", 0), ("earns no risk premium", 1)):
+        assert fund.plans.index[fund.plans["warnings"].str.contains(words, na=False)].tolist() == [plan]
+    neutral = client.simulate_fund(book, scenarios=100, risk_neutral=True)
+    assert not any("firm_risk_premium" in each or "play no part" in each for each in neutral.warnings)
+
+
+def test_a_sponsor_s_plans_meet_however_far_apart_they_stand_in_the_book(client):
+    ends = [
+        [ROW | {"sponsor_id": "same"}, ROW | {"sponsor_id": "differs"}],
+        [ROW | {"sponsor_id": "differs", "rating": "BB"}, ROW | {"sponsor_id": "same", "horizon_years": 1}],
+    ]
+    book = pd.DataFrame([*ends[0], *[ROW] * _PRICING_CHUNK, *ends[1]]).rename_axis("plan_id").reset_index()
+    fund = client.simulate_fund(book, scenarios=100, years=1)
+    first, disputed, disputing, last = fund.plans.iloc[[0, 1, -2, -1]].itertuples()
+    assert fund.plans["sponsor_id"].dropna().tolist() == ["same", "differs", "differs", "same"]
+    assert (fund.plans_left_out, fund.plans["mean_claim"].isna().sum()) == (2, 2)
+    assert "is 'B', but the plan '502' of the same sponsor, 'differs', has 'BB'" in disputed.error
+    assert "is 'BB', but the plan '1'" in disputing.error
+    assert "column rating" in disputing.error
+    assert first.mean_claim == last.mean_claim > 0
+    assert "fitted once, at the longest horizon" in last.warnings
+    with pytest.raises(InvalidInputError, match=r"none that can be simulated.*of the same sponsor"):
+        client.simulate_fund(book[book["sponsor_id"] == "differs"])
+
+
 def test_bad_settings_name_their_cause(client):
     with pytest.raises(InvalidInputError, match=r"ruin_target is 5; .* give 0.05"):
         client.simulate_fund(EXAMPLE, ruin_target=5)
@@ -198,6 +242,7 @@ _ROWS = st.fixed_dictionaries(
         "deficit_repair_years": _edges(0.1),
         "horizon_years": _edges(0.01, 100),
         "payoff": _edges("PAYOFF_NET"),
+        "sponsor_id": _edges("one", "another"),
     }
 )
 _SETTINGS = st.fixed_dictionaries(

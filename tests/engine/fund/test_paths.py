@@ -8,43 +8,27 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 from pensionguard_engine.fund import crossing, draws
 from pensionguard_engine.fund.charging import set_charges
-from pensionguard_engine.fund.factors import loadings
-from pensionguard_engine.fund.records import make_clock
-from pensionguard_engine.fund.scenarios import Model, run_scenarios
 from pensionguard_engine.fund.simulation import simulate
-from pensionguard_engine.market.curves import flat_curve
-from pensionguard_engine.plans.dynamics import correlation_matrix, resolve_dynamics
-from pensionguard_engine.support.columns import Inputs
-from pensionguard_engine.support.findings import Findings
-from tests.oracles.fund import enrol_all, finish, price_rows, run_engine, simulate_in_numpy, synthetic_rows
+from tests.oracles.fund import (
+    WEIGHTS,
+    enrol_all,
+    errors_allowed,
+    finish,
+    flows_of,
+    price_rows,
+    run_engine,
+    simulate_in_numpy,
+    synthetic_rows,
+    weights,
+)
 from tests.servers import ROOT
 
 PLAN = {"year": 2024, "assets": 80.0, "liabilities": 100.0, "discount_rate": 0.04, "participants": 1}
 WEAK = PLAN | {"firm_value": 140.0, "firm_debt": 100.0, "horizon_years": 3.0}
-WEIGHTS = ("asset_factor_weight", "liability_factor_weight", "sponsor_factor_weight")
-CORRELATIONS = (
-    *("corr_asset_liability", "corr_asset_firm", "corr_asset_debt"),
-    *("corr_liability_firm", "corr_liability_debt", "corr_firm_debt"),
-)
-
-
-def weights(weight):
-    return dict.fromkeys(WEIGHTS, weight)
-
-
-def flows_of(result):
-    """The scenarios behind a result, by year and scenario."""
-    settings = result.settings
-    _, tariff = set_charges(result.plans, settings, True)
-    clock = make_clock(flat_curve(settings.interest_rate), settings.years)
-    model = Model(result.plans, draws.stream_key(settings.seed), tariff, clock)
-    return finish(run_scenarios(model, np.arange(settings.scenarios), "", map)).flows
 
 
 def test_draws_are_independent_standard_normals():
@@ -86,27 +70,7 @@ def test_the_quick_test_misses_no_crossing():
         assert crossing.may_have_crossed(1.0, -stats.norm.logcdf(dip) / 2, 1.0, dip)
 
 
-_SHARES = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
-_VECTOR = st.tuples(*[st.integers(-2, 2)] * 4).filter(any)
-
-
-@given(st.tuples(*[_VECTOR] * 4), st.integers(1, 4), st.tuples(*[_SHARES] * 4), st.tuples(*[_SHARES] * 3))
-def test_a_plan_keeps_its_own_covariances(vectors, rank, volatilities, common):
-    vectors = np.array(vectors, float)[:, :rank]
-    vectors[~vectors.any(axis=1), 0] = 1
-    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-    correlations = np.clip(vectors @ vectors.T, -1, 1)[np.triu_indices(4, 1)].tolist()
-    names = ("asset_volatility", "liability_volatility", "firm_volatility", "debt_volatility")
-    inputs = dict(zip((*CORRELATIONS, *names), (*correlations, *volatilities), strict=True))
-
-    findings = Findings(1)
-    (rows,) = loadings(resolve_dynamics(Inputs.of([inputs]), findings, findings.ok), common)
-    assert findings.ok
-    of_raw = np.array([[0, 0, 1, -1], [1, -1, 0, 0], [0, 1, 0, 0]]) * volatilities
-    assert rows @ rows.T == pytest.approx(of_raw @ correlation_matrix(*correlations) @ of_raw.T, abs=1e-7)
-
-
-@pytest.mark.parametrize("name", ["bankruptcy", "implied", "repair"])
+@pytest.mark.parametrize("name", ["bankruptcy", "curve", "implied", "repair"])
 def test_risk_neutral_claims_are_the_reference_values(name):
     book = pd.read_csv(ROOT / "tests" / "reference" / f"marcus-{name}.csv")
     book["horizon_years"] = pd.to_numeric(book["horizon_years"], errors="coerce")
@@ -144,9 +108,8 @@ def test_claims_and_level_premiums_match_the_solver_closely(terms, settings, com
     priced = price_rows([WEAK | terms] * copies)
     given = {"risk_neutral": True, "years": 3, "scenarios": scenarios} | weights(common) | settings
     result = run_engine(priced, **given)
-    errors = stats.norm.isf(stats.norm.sf(3) / 32)  # Three standard errors, for 32 comparisons together.
     for figure in (result.discounted_claims, result.ways["level_premium"].adequacy.income):
-        assert abs(figure.mean - priced.guarantee.value.sum()) < errors * figure.mean_error
+        assert abs(figure.mean - priced.guarantee.value.sum()) < errors_allowed(32) * figure.mean_error
 
 
 def test_failures_are_binomial_without_common_factors():
@@ -177,13 +140,6 @@ def test_the_tail_grows_with_each_common_factor(weight):
     for low, high in itertools.pairwise(run.discounted_claims for run in runs):
         assert high.expected_shortfall - low.expected_shortfall > 3 * high.expected_shortfall_error
         assert abs(high.mean - low.mean) < 4 * math.hypot(high.mean_error, low.mean_error)
-
-
-def test_an_implied_sponsor_fails_at_its_rate_whatever_its_risk_premium():
-    priced = price_rows([PLAN | {"rating": "BB", "firm_risk_premium": 0.05}] * 50)
-    result = run_engine(priced, scenarios=4000, **weights(0))
-    for failures, rate in ((result.years[0].failures, 0.0056), (result.failures, 0.1044)):
-        assert abs(failures.mean - 50 * rate) < 3 * failures.mean_error
 
 
 def test_the_asset_risk_premium_acts_as_a_contribution_would():

@@ -188,6 +188,7 @@ def _simulation(plans: PlanBook, result: fund_pb2.FundResult) -> FundSimulation:
     ]
     each_plan = fund_pb2.FundPlan.DESCRIPTOR
     rows = results_frame(plans.book, each_plan, [arrow_messages.decode(each_plan, result.plans)], charges)
+    rows.insert(1, "sponsor_id", rows.pop("sponsor_id"))
     rows.attrs["basis"] = list(plans.sources)
     figures = given(result)
     return FundSimulation(
