@@ -1,9 +1,11 @@
 """A plan's whole answer is the same alone and among others, whichever route its messages take."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pensionguard.v1 import premium_pb2, score_pb2, surplus_pb2
+from pensionguard_client import Client
 from tests.release import books
 
 
@@ -41,3 +43,11 @@ def test_plans_with_nothing_in_them_each_get_an_error(stub, count):
         premium_pb2.BatchPricePremiumsRequest(plans=[{}] * count, bridge=True)
     ).results
     assert [result.error.violations[0].field for result in results] == ["years"] * count
+
+
+def test_the_private_server_takes_both_routes_though_it_loads_their_libraries_late():
+    plan = {"year": 2026, "assets": 0, "liabilities": 100, "discount_rate": 0, "insolvency_probability": 0.5}
+    with Client.local(workers=1) as client:
+        for count in (1, 40):
+            book = pd.DataFrame([plan] * count).assign(plan_id=range(count))
+            assert client.price_book(book, method="risk")["risk_premium"].tolist() == [10] * count
