@@ -76,7 +76,40 @@ HISTORY = [
     }
     for n in range(1, 18)
 ]
+SECTION = {
+    "years": [
+        ROW | {"year": year, "rating": "BB", "sponsor_id": "s", "cover_start": "2025-03-01"}
+        for year in (2025, 2026)
+    ],
+    "section": {"share": 0.5, "share_total": 1},
+}
+EARLIER = {"years": [ROW | {"year": 2025, "assets": 70, "rating": "B", "discount_rate": 0.03}]}
+BILLED = {
+    "previous_plan": EARLIER,
+    "previous_annual_premium": 2.5,
+    "previous_adjustment": 1,
+    "previous_amount_due": 3.5,
+}
 GOOD = {
+    "BatchBillPlans": [
+        {
+            "plans": [{"plan": plan, **BILLED}, {"plan": SECTION}, BILLED],
+            "terms": {"year": 2026, "premium": premium},
+            "previous_terms": {"year": 2025, "premium": premium},
+        }
+        for plan in (PLANS[0], PLANS[1], SECTION)
+        for premium in ("BILLED_PREMIUM_RISK", "BILLED_PREMIUM_LEVEL")
+    ],
+    "BatchComparePremiums": [
+        {
+            "plans": [{"old_plan": EARLIER, "new_plan": plan, "old": 1}, {"new_plan": plan}],
+            "figure": figure,
+            "new_basis": BASES[1],
+        }
+        for plan in (*PLANS, SECTION)
+        for figure in ("FIGURE_RISK_PREMIUM", "FIGURE_LEVEL_PREMIUM")
+    ],
+    "DescribeEngine": [{}],
     "PricePremium": [{"plan": plan, "basis": basis} for plan in PLANS for basis in BASES],
     "BatchPricePremiums": [{"plans": [plan, PLANS[0]], "value_change": True} for plan in PLANS],
     "AnalyzeGuarantee": [
@@ -168,8 +201,8 @@ def test_any_input_gets_finite_answers_or_invalid_argument(stub, rpc):
     def check(data):
         request = kind(**data.draw(st.sampled_from(GOOD[rpc])))
         for _ in range(data.draw(st.integers(1, 3))):
-            fields = list(places(request))
-            spoil(*fields[data.draw(st.integers(0, len(fields) - 1))], data.draw)
+            if fields := list(places(request)):
+                spoil(*fields[data.draw(st.integers(0, len(fields) - 1))], data.draw)
         try:
             outcome = all(math.isfinite(x) for answer in answers(stub, rpc, request) for x in numbers(answer))
         except grpc.RpcError as error:

@@ -12,6 +12,7 @@ from pensionguard_engine.market.curves import RATE, Curve, PlanCurves
 from pensionguard_engine.plans.cash_flows import CashFlows
 from pensionguard_engine.plans.exposures import Exposures
 from pensionguard_engine.plans.history import History
+from pensionguard_engine.plans.sections import check_sections, shared_cash_flows, shared_rows
 from pensionguard_engine.plans.share_prices import with_share_prices
 from pensionguard_engine.support.columns import Column, Inputs, Integers, Lists, Mask, Words, distinct, some
 from pensionguard_engine.support.findings import Findings
@@ -21,6 +22,7 @@ MOST_ROWS = 200
 YEAR = Range(0, 9999)
 _AMOUNTS = ("assets", "liabilities", "market_assets", "market_liabilities")
 _EACH_YEARS_OWN = {"year", "assets", "liabilities", "excluded_assets", "excluded_liabilities", "participants"}
+_EACH_YEARS_OWN |= {"cover_start"}  # A plan that joined last year has no start in this one.
 _HORIZONS = ("horizon_years", "perpetual")
 
 
@@ -53,6 +55,8 @@ class Book:
     """Each plan's rows, in any order."""
     cash_flows: Mapping[int, CashFlows] = field(default_factory=dict)
     """By the plan's place in the book."""
+    sections: Inputs | None = None
+    """Of the plans that stand for one employer's part of a plan, if there are any."""
 
     @classmethod
     def of(cls, plans: Iterable[tuple[str, Sequence[Given]]]) -> Self:
@@ -108,7 +112,13 @@ class Plans:
 def select_year(book: Book, basis: PricingBasis) -> tuple[Plans, Findings]:
     """Each plan at the year asked for or else at its latest. A plan refused here has no figure at all."""
     findings = Findings(len(book.ids))
-    rows = with_share_prices(_without_unrated(book.years.items, basis.default_table))
+    rows, cash_flows = book.years.items, book.cash_flows
+    if book.sections:
+        rows, cash_flows = (
+            shared_rows(book.years, book.sections),
+            shared_cash_flows(cash_flows, book.sections),
+        )
+    rows = with_share_prices(_without_unrated(rows, basis.default_table))
     history, counts = History.of(Lists(rows, book.years.starts)), book.years.lengths
     check_ids("plan_id", book.ids, findings)
     check_lengths("years", counts, MOST_ROWS, findings)
@@ -120,7 +130,9 @@ def select_year(book: Book, basis: PricingBasis) -> tuple[Plans, Findings]:
 
     year = _latest_year(book, history, findings) if basis.year is None else np.full(len(counts), basis.year)
     given = rows.take(history.find(np.arange(len(counts)), year, findings.in_years(year)))
-    plans = Plans(book.ids, year, given, history, book.cash_flows, basis)
+    plans = Plans(book.ids, year, given, history, cash_flows, basis)
+    if book.sections:
+        check_sections(book.sections, given, findings.in_years(None))
     if "sponsor_id" in given.values:
         check_ids("sponsor_id", given.words("sponsor_id"), findings.in_years(year))
     if basis.curve is not None:

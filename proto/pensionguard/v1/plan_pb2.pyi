@@ -104,6 +104,7 @@ class Plan(_message.Message):
     PLAN_ID_FIELD_NUMBER: _builtins.int
     YEARS_FIELD_NUMBER: _builtins.int
     CASH_FLOWS_FIELD_NUMBER: _builtins.int
+    SECTION_FIELD_NUMBER: _builtins.int
     plan_id: _builtins.str
     """Echoed in the result; at most 200 characters."""
     @_builtins.property
@@ -114,20 +115,95 @@ class Plan(_message.Message):
     def cash_flows(self) -> Global___CashFlows:
         """Where given, their present value is the market liabilities of the year priced."""
 
+    @_builtins.property
+    def section(self) -> Global___Section:
+        """Where the plan has several employers, the one that this message stands for. Default: the whole plan."""
+
     def __init__(
         self,
         *,
         plan_id: _builtins.str = ...,
         years: _abc.Iterable[Global___PlanYear] | None = ...,
         cash_flows: Global___CashFlows | None = ...,
+        section: Global___Section | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cash_flows", b"cash_flows"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cash_flows", b"cash_flows", "section", b"section"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cash_flows", b"cash_flows", "plan_id", b"plan_id", "years", b"years"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cash_flows", b"cash_flows", "plan_id", b"plan_id", "section", b"section", "years", b"years"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class Section(_message.Message):
+    """One employer's part of a plan. Send a Plan for each employer, with the plan's id and its whole amounts,
+    and with that employer's sponsor_id and other inputs. The server takes the section's share of every
+    amount and cash flow. No employer stands behind another's share.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHARE_FIELD_NUMBER: _builtins.int
+    SHARE_PARTICIPANTS_FIELD_NUMBER: _builtins.int
+    SHARE_TOTAL_FIELD_NUMBER: _builtins.int
+    OWN_NET_WORTH_FIELD_NUMBER: _builtins.int
+    OWN_EMPLOYER_RECOVERY_FIELD_NUMBER: _builtins.int
+    OWN_DEFICIT_THRESHOLD_FIELD_NUMBER: _builtins.int
+    share: _builtins.float
+    """Above 0, and at most 1. Give this or share_participants."""
+    share_participants: _builtins.float
+    """Above 0: the employer's members, from which the share is taken where there is none."""
+    share_total: _builtins.float
+    """The sum of whichever is given, over all the plan's employers. Required. Shares must add up to 1,
+    within 1e-6.
+    """
+    own_net_worth: _builtins.bool
+    """True where net_worth is this employer's own, and so is not shared. Default false."""
+    own_employer_recovery: _builtins.bool
+    """The same for employer_recovery."""
+    own_deficit_threshold: _builtins.bool
+    """The same for deficit_threshold."""
+    def __init__(
+        self,
+        *,
+        share: _builtins.float | None = ...,
+        share_participants: _builtins.float | None = ...,
+        share_total: _builtins.float | None = ...,
+        own_net_worth: _builtins.bool | None = ...,
+        own_employer_recovery: _builtins.bool | None = ...,
+        own_deficit_threshold: _builtins.bool | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_own_deficit_threshold", b"_own_deficit_threshold", "_own_employer_recovery", b"_own_employer_recovery", "_own_net_worth", b"_own_net_worth", "_share", b"_share", "_share_participants", b"_share_participants", "_share_total", b"_share_total", "own_deficit_threshold", b"own_deficit_threshold", "own_employer_recovery", b"own_employer_recovery", "own_net_worth", b"own_net_worth", "share", b"share", "share_participants", b"share_participants", "share_total", b"share_total"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_own_deficit_threshold", b"_own_deficit_threshold", "_own_employer_recovery", b"_own_employer_recovery", "_own_net_worth", b"_own_net_worth", "_share", b"_share", "_share_participants", b"_share_participants", "_share_total", b"_share_total", "own_deficit_threshold", b"own_deficit_threshold", "own_employer_recovery", b"own_employer_recovery", "own_net_worth", b"own_net_worth", "share", b"share", "share_participants", b"share_participants", "share_total", b"share_total"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__own_deficit_threshold: _TypeAlias = _typing.Literal["own_deficit_threshold"]  # noqa: Y015
+    _WhichOneofArgType__own_deficit_threshold: _TypeAlias = _typing.Literal["_own_deficit_threshold", b"_own_deficit_threshold"]  # noqa: Y015
+    _WhichOneofReturnType__own_employer_recovery: _TypeAlias = _typing.Literal["own_employer_recovery"]  # noqa: Y015
+    _WhichOneofArgType__own_employer_recovery: _TypeAlias = _typing.Literal["_own_employer_recovery", b"_own_employer_recovery"]  # noqa: Y015
+    _WhichOneofReturnType__own_net_worth: _TypeAlias = _typing.Literal["own_net_worth"]  # noqa: Y015
+    _WhichOneofArgType__own_net_worth: _TypeAlias = _typing.Literal["_own_net_worth", b"_own_net_worth"]  # noqa: Y015
+    _WhichOneofReturnType__share: _TypeAlias = _typing.Literal["share"]  # noqa: Y015
+    _WhichOneofArgType__share: _TypeAlias = _typing.Literal["_share", b"_share"]  # noqa: Y015
+    _WhichOneofReturnType__share_participants: _TypeAlias = _typing.Literal["share_participants"]  # noqa: Y015
+    _WhichOneofArgType__share_participants: _TypeAlias = _typing.Literal["_share_participants", b"_share_participants"]  # noqa: Y015
+    _WhichOneofReturnType__share_total: _TypeAlias = _typing.Literal["share_total"]  # noqa: Y015
+    _WhichOneofArgType__share_total: _TypeAlias = _typing.Literal["_share_total", b"_share_total"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__own_deficit_threshold) -> _WhichOneofReturnType__own_deficit_threshold | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__own_employer_recovery) -> _WhichOneofReturnType__own_employer_recovery | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__own_net_worth) -> _WhichOneofReturnType__own_net_worth | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__share) -> _WhichOneofReturnType__share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__share_participants) -> _WhichOneofReturnType__share_participants | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__share_total) -> _WhichOneofReturnType__share_total | None: ...
+
+Global___Section: _TypeAlias = Section  # noqa: Y015
 
 @_typing.final
 class PlanYear(_message.Message):
@@ -194,6 +270,8 @@ class PlanYear(_message.Message):
     OTHER_SHARE_FIELD_NUMBER: _builtins.int
     BOND_DURATION_FIELD_NUMBER: _builtins.int
     LIABILITY_DURATION_FIELD_NUMBER: _builtins.int
+    COVER_START_FIELD_NUMBER: _builtins.int
+    COVER_END_FIELD_NUMBER: _builtins.int
     year: _builtins.int
     """Calendar year, 0 to 9999. Required."""
     assets: _builtins.float
@@ -320,6 +398,10 @@ class PlanYear(_message.Message):
     """Years, 0 to 100: the modified duration of the liabilities. Needs a market, and cash flows take
     precedence. Default: the basis's.
     """
+    cover_start: _builtins.str
+    """YYYY-MM-DD: the first day of cover. Used by bills alone. Default: no bound."""
+    cover_end: _builtins.str
+    """YYYY-MM-DD, not before cover_start: the last day of cover. Used by bills alone. Default: no bound."""
     def __init__(
         self,
         *,
@@ -379,10 +461,12 @@ class PlanYear(_message.Message):
         other_share: _builtins.float | None = ...,
         bond_duration: _builtins.float | None = ...,
         liability_duration: _builtins.float | None = ...,
+        cover_start: _builtins.str | None = ...,
+        cover_end: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_bond_duration", b"_bond_duration", "_cash_share", b"_cash_share", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corporate_bond_share", b"_corporate_bond_share", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_share", b"_equity_share", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_government_bond_share", b"_government_bond_share", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_duration", b"_liability_duration", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_other_share", b"_other_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "bond_duration", b"bond_duration", "cash_share", b"cash_share", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corporate_bond_share", b"corporate_bond_share", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_share", b"equity_share", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "government_bond_share", b"government_bond_share", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_duration", b"liability_duration", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "other_share", b"other_share", "participants", b"participants", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "year", b"year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_bond_duration", b"_bond_duration", "_cash_share", b"_cash_share", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corporate_bond_share", b"_corporate_bond_share", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_cover_end", b"_cover_end", "_cover_start", b"_cover_start", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_share", b"_equity_share", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_government_bond_share", b"_government_bond_share", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_duration", b"_liability_duration", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_other_share", b"_other_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "bond_duration", b"bond_duration", "cash_share", b"cash_share", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corporate_bond_share", b"corporate_bond_share", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "cover_end", b"cover_end", "cover_start", b"cover_start", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_share", b"equity_share", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "government_bond_share", b"government_bond_share", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_duration", b"liability_duration", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "other_share", b"other_share", "participants", b"participants", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_bond_duration", b"_bond_duration", "_cash_share", b"_cash_share", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corporate_bond_share", b"_corporate_bond_share", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_share", b"_equity_share", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_government_bond_share", b"_government_bond_share", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_duration", b"_liability_duration", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_other_share", b"_other_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "bond_duration", b"bond_duration", "cash_share", b"cash_share", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corporate_bond_share", b"corporate_bond_share", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_share", b"equity_share", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "government_bond_share", b"government_bond_share", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_duration", b"liability_duration", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "other_share", b"other_share", "participants", b"participants", "payoff", b"payoff", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "sponsor_model", b"sponsor_model", "termination", b"termination", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years", "_asset_volatility", b"_asset_volatility", "_assets", b"_assets", "_bond_duration", b"_bond_duration", "_cash_share", b"_cash_share", "_coinsurance", b"_coinsurance", "_contribution_rate", b"_contribution_rate", "_contribution_sensitivity", b"_contribution_sensitivity", "_corporate_bond_share", b"_corporate_bond_share", "_corr_asset_debt", b"_corr_asset_debt", "_corr_asset_firm", b"_corr_asset_firm", "_corr_asset_liability", b"_corr_asset_liability", "_corr_firm_debt", b"_corr_firm_debt", "_corr_liability_debt", b"_corr_liability_debt", "_corr_liability_firm", b"_corr_liability_firm", "_cover_end", b"_cover_end", "_cover_start", b"_cover_start", "_debt_payout", b"_debt_payout", "_debt_volatility", b"_debt_volatility", "_deductible_share", b"_deductible_share", "_deficit_repair_years", b"_deficit_repair_years", "_deficit_threshold", b"_deficit_threshold", "_discount_rate", b"_discount_rate", "_discretionary_increase_rate", b"_discretionary_increase_rate", "_employer_recovery", b"_employer_recovery", "_equity_share", b"_equity_share", "_equity_value", b"_equity_value", "_equity_volatility", b"_equity_volatility", "_excluded_assets", b"_excluded_assets", "_excluded_liabilities", b"_excluded_liabilities", "_expense_loading", b"_expense_loading", "_firm_debt", b"_firm_debt", "_firm_payout", b"_firm_payout", "_firm_risk_premium", b"_firm_risk_premium", "_firm_value", b"_firm_value", "_firm_volatility", b"_firm_volatility", "_government_bond_share", b"_government_bond_share", "_insolvency_probability", b"_insolvency_probability", "_liabilities", b"_liabilities", "_liability_duration", b"_liability_duration", "_liability_growth", b"_liability_growth", "_liability_volatility", b"_liability_volatility", "_limit_share", b"_limit_share", "_market_assets", b"_market_assets", "_market_liabilities", b"_market_liabilities", "_net_worth", b"_net_worth", "_net_worth_share", b"_net_worth_share", "_other_share", b"_other_share", "_participants", b"_participants", "_rate_volatility", b"_rate_volatility", "_rating", b"_rating", "_sponsor_id", b"_sponsor_id", "_year", b"_year", "amortization_years", b"amortization_years", "asset_volatility", b"asset_volatility", "assets", b"assets", "bond_duration", b"bond_duration", "cash_share", b"cash_share", "coinsurance", b"coinsurance", "contribution_rate", b"contribution_rate", "contribution_sensitivity", b"contribution_sensitivity", "corporate_bond_share", b"corporate_bond_share", "corr_asset_debt", b"corr_asset_debt", "corr_asset_firm", b"corr_asset_firm", "corr_asset_liability", b"corr_asset_liability", "corr_firm_debt", b"corr_firm_debt", "corr_liability_debt", b"corr_liability_debt", "corr_liability_firm", b"corr_liability_firm", "cover_end", b"cover_end", "cover_start", b"cover_start", "debt_payout", b"debt_payout", "debt_volatility", b"debt_volatility", "deductible_share", b"deductible_share", "deficit_repair_years", b"deficit_repair_years", "deficit_threshold", b"deficit_threshold", "discount_rate", b"discount_rate", "discretionary_increase_rate", b"discretionary_increase_rate", "employer_recovery", b"employer_recovery", "equity_share", b"equity_share", "equity_value", b"equity_value", "equity_volatility", b"equity_volatility", "excluded_assets", b"excluded_assets", "excluded_liabilities", b"excluded_liabilities", "expense_loading", b"expense_loading", "firm_debt", b"firm_debt", "firm_payout", b"firm_payout", "firm_risk_premium", b"firm_risk_premium", "firm_value", b"firm_value", "firm_volatility", b"firm_volatility", "government_bond_share", b"government_bond_share", "horizon", b"horizon", "horizon_years", b"horizon_years", "insolvency_probability", b"insolvency_probability", "liabilities", b"liabilities", "liability_duration", b"liability_duration", "liability_growth", b"liability_growth", "liability_volatility", b"liability_volatility", "limit_share", b"limit_share", "market_assets", b"market_assets", "market_liabilities", b"market_liabilities", "net_worth", b"net_worth", "net_worth_share", b"net_worth_share", "other_share", b"other_share", "participants", b"participants", "payoff", b"payoff", "perpetual", b"perpetual", "rate_volatility", b"rate_volatility", "rating", b"rating", "sponsor_id", b"sponsor_id", "sponsor_model", b"sponsor_model", "termination", b"termination", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__amortization_years: _TypeAlias = _typing.Literal["amortization_years"]  # noqa: Y015
     _WhichOneofArgType__amortization_years: _TypeAlias = _typing.Literal["_amortization_years", b"_amortization_years"]  # noqa: Y015
@@ -414,6 +498,10 @@ class PlanYear(_message.Message):
     _WhichOneofArgType__corr_liability_debt: _TypeAlias = _typing.Literal["_corr_liability_debt", b"_corr_liability_debt"]  # noqa: Y015
     _WhichOneofReturnType__corr_liability_firm: _TypeAlias = _typing.Literal["corr_liability_firm"]  # noqa: Y015
     _WhichOneofArgType__corr_liability_firm: _TypeAlias = _typing.Literal["_corr_liability_firm", b"_corr_liability_firm"]  # noqa: Y015
+    _WhichOneofReturnType__cover_end: _TypeAlias = _typing.Literal["cover_end"]  # noqa: Y015
+    _WhichOneofArgType__cover_end: _TypeAlias = _typing.Literal["_cover_end", b"_cover_end"]  # noqa: Y015
+    _WhichOneofReturnType__cover_start: _TypeAlias = _typing.Literal["cover_start"]  # noqa: Y015
+    _WhichOneofArgType__cover_start: _TypeAlias = _typing.Literal["_cover_start", b"_cover_start"]  # noqa: Y015
     _WhichOneofReturnType__debt_payout: _TypeAlias = _typing.Literal["debt_payout"]  # noqa: Y015
     _WhichOneofArgType__debt_payout: _TypeAlias = _typing.Literal["_debt_payout", b"_debt_payout"]  # noqa: Y015
     _WhichOneofReturnType__debt_volatility: _TypeAlias = _typing.Literal["debt_volatility"]  # noqa: Y015
@@ -518,6 +606,10 @@ class PlanYear(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__corr_liability_debt) -> _WhichOneofReturnType__corr_liability_debt | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__corr_liability_firm) -> _WhichOneofReturnType__corr_liability_firm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cover_end) -> _WhichOneofReturnType__cover_end | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cover_start) -> _WhichOneofReturnType__cover_start | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__debt_payout) -> _WhichOneofReturnType__debt_payout | None: ...
     @_typing.overload

@@ -5,7 +5,10 @@ import warnings
 
 from pensionguard.v1 import analysis_pb2 as pensionguard_dot_v1_dot_analysis__pb2
 from pensionguard.v1 import basis_pb2 as pensionguard_dot_v1_dot_basis__pb2
+from pensionguard.v1 import bill_pb2 as pensionguard_dot_v1_dot_bill__pb2
 from pensionguard.v1 import calibration_pb2 as pensionguard_dot_v1_dot_calibration__pb2
+from pensionguard.v1 import comparison_pb2 as pensionguard_dot_v1_dot_comparison__pb2
+from pensionguard.v1 import engine_pb2 as pensionguard_dot_v1_dot_engine__pb2
 from pensionguard.v1 import expense_pb2 as pensionguard_dot_v1_dot_expense__pb2
 from pensionguard.v1 import fund_pb2 as pensionguard_dot_v1_dot_fund__pb2
 from pensionguard.v1 import premium_pb2 as pensionguard_dot_v1_dot_premium__pb2
@@ -76,6 +79,21 @@ class PricingServiceStub(object):
                 '/pensionguard.v1.PricingService/CalibrateBasis',
                 request_serializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisRequest.SerializeToString,
                 response_deserializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisResponse.FromString,
+                _registered_method=True)
+        self.BatchBillPlans = channel.unary_unary(
+                '/pensionguard.v1.PricingService/BatchBillPlans',
+                request_serializer=pensionguard_dot_v1_dot_bill__pb2.BatchBillPlansRequest.SerializeToString,
+                response_deserializer=pensionguard_dot_v1_dot_bill__pb2.BatchBillPlansResponse.FromString,
+                _registered_method=True)
+        self.BatchComparePremiums = channel.unary_unary(
+                '/pensionguard.v1.PricingService/BatchComparePremiums',
+                request_serializer=pensionguard_dot_v1_dot_comparison__pb2.BatchComparePremiumsRequest.SerializeToString,
+                response_deserializer=pensionguard_dot_v1_dot_comparison__pb2.BatchComparePremiumsResponse.FromString,
+                _registered_method=True)
+        self.DescribeEngine = channel.unary_unary(
+                '/pensionguard.v1.PricingService/DescribeEngine',
+                request_serializer=pensionguard_dot_v1_dot_engine__pb2.DescribeEngineRequest.SerializeToString,
+                response_deserializer=pensionguard_dot_v1_dot_engine__pb2.DescribeEngineResponse.FromString,
                 _registered_method=True)
         self.ComputeRequiredSurplus = channel.unary_unary(
                 '/pensionguard.v1.PricingService/ComputeRequiredSurplus',
@@ -165,6 +183,27 @@ class PricingServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def BatchBillPlans(self, request, context):
+        """A line of a bill for each plan and sponsor, with part years and the year-end adjustment.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def BatchComparePremiums(self, request, context):
+        """Why each plan's figure moved between two runs, by cause.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DescribeEngine(self, request, context):
+        """This release's defaults and tolerances, for the record of a run.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ComputeRequiredSurplus(self, request, context):
         """One plan's required surplus, contribution holidays and tax ceiling.
         """
@@ -246,6 +285,21 @@ def add_PricingServiceServicer_to_server(servicer, server):
                     servicer.CalibrateBasis,
                     request_deserializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisRequest.FromString,
                     response_serializer=pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisResponse.SerializeToString,
+            ),
+            'BatchBillPlans': grpc.unary_unary_rpc_method_handler(
+                    servicer.BatchBillPlans,
+                    request_deserializer=pensionguard_dot_v1_dot_bill__pb2.BatchBillPlansRequest.FromString,
+                    response_serializer=pensionguard_dot_v1_dot_bill__pb2.BatchBillPlansResponse.SerializeToString,
+            ),
+            'BatchComparePremiums': grpc.unary_unary_rpc_method_handler(
+                    servicer.BatchComparePremiums,
+                    request_deserializer=pensionguard_dot_v1_dot_comparison__pb2.BatchComparePremiumsRequest.FromString,
+                    response_serializer=pensionguard_dot_v1_dot_comparison__pb2.BatchComparePremiumsResponse.SerializeToString,
+            ),
+            'DescribeEngine': grpc.unary_unary_rpc_method_handler(
+                    servicer.DescribeEngine,
+                    request_deserializer=pensionguard_dot_v1_dot_engine__pb2.DescribeEngineRequest.FromString,
+                    response_serializer=pensionguard_dot_v1_dot_engine__pb2.DescribeEngineResponse.SerializeToString,
             ),
             'ComputeRequiredSurplus': grpc.unary_unary_rpc_method_handler(
                     servicer.ComputeRequiredSurplus,
@@ -450,6 +504,87 @@ class PricingService(object):
             '/pensionguard.v1.PricingService/CalibrateBasis',
             pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisRequest.SerializeToString,
             pensionguard_dot_v1_dot_calibration__pb2.CalibrateBasisResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BatchBillPlans(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/pensionguard.v1.PricingService/BatchBillPlans',
+            pensionguard_dot_v1_dot_bill__pb2.BatchBillPlansRequest.SerializeToString,
+            pensionguard_dot_v1_dot_bill__pb2.BatchBillPlansResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BatchComparePremiums(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/pensionguard.v1.PricingService/BatchComparePremiums',
+            pensionguard_dot_v1_dot_comparison__pb2.BatchComparePremiumsRequest.SerializeToString,
+            pensionguard_dot_v1_dot_comparison__pb2.BatchComparePremiumsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DescribeEngine(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/pensionguard.v1.PricingService/DescribeEngine',
+            pensionguard_dot_v1_dot_engine__pb2.DescribeEngineRequest.SerializeToString,
+            pensionguard_dot_v1_dot_engine__pb2.DescribeEngineResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -6,7 +6,10 @@ isort:skip_file
 from collections import abc as _abc
 from pensionguard.v1 import analysis_pb2 as _analysis_pb2
 from pensionguard.v1 import basis_pb2 as _basis_pb2
+from pensionguard.v1 import bill_pb2 as _bill_pb2
 from pensionguard.v1 import calibration_pb2 as _calibration_pb2
+from pensionguard.v1 import comparison_pb2 as _comparison_pb2
+from pensionguard.v1 import engine_pb2 as _engine_pb2
 from pensionguard.v1 import expense_pb2 as _expense_pb2
 from pensionguard.v1 import fund_pb2 as _fund_pb2
 from pensionguard.v1 import premium_pb2 as _premium_pb2
@@ -43,6 +46,12 @@ class PricingServiceStub:
     """A basis's whole content, with all that it inherits."""
     CalibrateBasis: _grpc.UnaryUnaryMultiCallable[_calibration_pb2.CalibrateBasisRequest, _calibration_pb2.CalibrateBasisResponse]
     """A basis whose volatilities and correlations are fitted to a market's history."""
+    BatchBillPlans: _grpc.UnaryUnaryMultiCallable[_bill_pb2.BatchBillPlansRequest, _bill_pb2.BatchBillPlansResponse]
+    """A line of a bill for each plan and sponsor, with part years and the year-end adjustment."""
+    BatchComparePremiums: _grpc.UnaryUnaryMultiCallable[_comparison_pb2.BatchComparePremiumsRequest, _comparison_pb2.BatchComparePremiumsResponse]
+    """Why each plan's figure moved between two runs, by cause."""
+    DescribeEngine: _grpc.UnaryUnaryMultiCallable[_engine_pb2.DescribeEngineRequest, _engine_pb2.DescribeEngineResponse]
+    """This release's defaults and tolerances, for the record of a run."""
     ComputeRequiredSurplus: _grpc.UnaryUnaryMultiCallable[_surplus_pb2.ComputeRequiredSurplusRequest, _surplus_pb2.ComputeRequiredSurplusResponse]
     """One plan's required surplus, contribution holidays and tax ceiling."""
     BatchComputeRequiredSurpluses: _grpc.UnaryUnaryMultiCallable[_surplus_pb2.BatchComputeRequiredSurplusesRequest, _surplus_pb2.BatchComputeRequiredSurplusesResponse]
@@ -115,6 +124,30 @@ class PricingServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _calibration_pb2.CalibrateBasisResponse:
         """A basis whose volatilities and correlations are fitted to a market's history."""
+
+    @_abc_1.abstractmethod
+    def BatchBillPlans(
+        self,
+        request: _bill_pb2.BatchBillPlansRequest,
+        context: _grpc.ServicerContext,
+    ) -> _bill_pb2.BatchBillPlansResponse:
+        """A line of a bill for each plan and sponsor, with part years and the year-end adjustment."""
+
+    @_abc_1.abstractmethod
+    def BatchComparePremiums(
+        self,
+        request: _comparison_pb2.BatchComparePremiumsRequest,
+        context: _grpc.ServicerContext,
+    ) -> _comparison_pb2.BatchComparePremiumsResponse:
+        """Why each plan's figure moved between two runs, by cause."""
+
+    @_abc_1.abstractmethod
+    def DescribeEngine(
+        self,
+        request: _engine_pb2.DescribeEngineRequest,
+        context: _grpc.ServicerContext,
+    ) -> _engine_pb2.DescribeEngineResponse:
+        """This release's defaults and tolerances, for the record of a run."""
 
     @_abc_1.abstractmethod
     def ComputeRequiredSurplus(

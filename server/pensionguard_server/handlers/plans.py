@@ -32,7 +32,10 @@ def to_book(plans: Sequence[plan_pb2.Plan]) -> Book:
     inputs = columns.read(plan_pb2.Plan, plans)
     with_flows = inputs.has("cash_flows").nonzero()[0].tolist()
     cash_flows = {row: CashFlows(**given(plans[row].cash_flows)) for row in with_flows}
-    return Book(inputs.words("plan_id"), inputs.lists["years"], cash_flows)
+    sections = None
+    if "section" in inputs.values:
+        sections = columns.read(plan_pb2.Section, [plan.section for plan in plans])
+    return Book(inputs.words("plan_id"), inputs.lists["years"], cash_flows, sections)
 
 
 def _to_curve(points: basis_pb2.Curve) -> Curve:

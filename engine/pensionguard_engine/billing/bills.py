@@ -1,0 +1,123 @@
+"""A line of a bill for each plan and sponsor:
+
+    amount_due = annual_premium * cover_share + adjustment,   rounded half up to 0.01
+
+Checked against two years of a small book, worked by hand.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pensionguard_engine.billing.cents import cents_due
+from pensionguard_engine.billing.cover_dates import as_text, cover_dates
+from pensionguard_engine.billing.figures import Figures, price_figure
+from pensionguard_engine.billing.input_groups import has_row, row_at
+from pensionguard_engine.billing.settlement import PreviousBill, Settlements, check_billable, settle
+from pensionguard_engine.billing.terms import BillTerms
+from pensionguard_engine.plans.book import Book, PricingBasis
+from pensionguard_engine.plans.history import History
+from pensionguard_engine.pricing import PLAN
+from pensionguard_engine.support.columns import Column, Mask, Words, blanks_allowed, is_known, only, words
+from pensionguard_engine.support.errors import refusal
+from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.inputs import OneOf, check_column
+from pensionguard_engine.support.parallel import Map
+
+_SCOPES = OneOf(("", "premium", "adjustment"))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Bills:
+    """A line that has failed has no amount."""
+
+    sponsor_ids: Words
+    is_own_sponsor: Mask
+    premiums: Figures
+    days: Column
+    settlements: Settlements | None
+    adjustment: Column
+    amount_due: Column
+    findings: Findings
+    of_adjustments: Findings
+
+    @property
+    def ok(self) -> Mask:
+        return self.findings.ok & self.of_adjustments.ok
+
+
+@blanks_allowed
+def bill(
+    book: Book,
+    basis: PricingBasis,
+    terms: BillTerms,
+    scopes: Words,
+    previous: PreviousBill | None = None,
+    run: Map = map,
+) -> Bills:
+    """A line's scope is "premium" or "adjustment" where a plan has changed sponsor, and otherwise blank."""
+    year, period, size = terms.year, terms.period, len(book.ids)
+    if previous and previous.terms.year >= year:
+        raise refusal(
+            "previous", f"is the bill of {previous.terms.year}; only a year before {year} can be settled"
+        )
+    history = History.of(book.years)
+    row, findings = row_at(book, history, year), Findings(size, np.full(size, year))
+    check_column("scope", scopes, _SCOPES, findings.in_years(None))
+    dates = cover_dates(row, findings.in_years(np.nan_to_num(row.numbers("year"), nan=year).astype(np.int64)))
+    is_former, has_year = scopes == "adjustment", has_row(history, year)
+    is_charged, is_covered = has_year & ~is_former, dates.days_in(period) > 0
+
+    of_adjustments, settlements, sponsors = findings.branch(None), None, row.words("sponsor_id")
+    was_listed = np.zeros(size, bool)
+    if previous:
+        settlements = settle(book, history, dates, previous, of_adjustments.among(scopes != "premium"), run)
+        was_listed = (previous.book.years.lengths > 0) | is_known(settlements.cents)
+        recorded = row_at(previous.book, History.of(previous.book.years), previous.terms.year)
+        sponsors = words(is_former | (book.years.lengths == 0), recorded.words("sponsor_id"), sponsors)
+        _warn_of_overlap(previous.terms, terms, findings)
+
+    days = np.where(is_charged, dates.days_in(period), 0.0)
+    is_due = ~has_year & ~is_former & is_covered & ~was_listed
+    premiums = price_figure(
+        book, terms.applied_to(basis), terms.figure, (is_charged | is_due) & findings.ok, run
+    )
+    # A plan that has left need not be fit to price, but its rows must agree on when it left.
+    findings.among((days > 0) | ~premiums.priced.succeeded(PLAN)).adopt(premiums.findings)
+    check_billable(premiums.values, terms, findings)
+    findings.warn(is_former, "The plan no longer has this sponsor, so the line holds only the adjustment")
+    findings.warn(
+        ~is_former & ~has_year, "The plan has no row for {}, so it pays no premium for that year", year
+    )
+    findings.warn(
+        is_charged & (dates.end < period.first_day),
+        lambda end: f"The cover ended on {as_text(end)}, before this billing year",
+        dates.end,
+    )
+    findings.warn(
+        is_charged & (dates.start > period.last_day),
+        lambda start: f"The cover starts on {as_text(start)}, after this billing year",
+        dates.start,
+    )
+
+    ok = findings.ok & of_adjustments.ok
+    added = settlements.adjustment_cents if settlements else np.zeros(size)
+    cents = cents_due(np.where(ok & (days > 0), premiums.values, 0.0), days, period.days, added)
+    is_own = sponsors == ""
+    return Bills(
+        sponsor_ids=words(is_own, book.ids, sponsors),
+        is_own_sponsor=is_own,
+        premiums=premiums,
+        days=only(findings.ok, days),
+        settlements=settlements,
+        adjustment=only(ok, added / 100),
+        amount_due=only(ok, cents / 100),
+        findings=findings,
+        of_adjustments=of_adjustments,
+    )
+
+
+def _warn_of_overlap(earlier: BillTerms, terms: BillTerms, findings: Findings) -> None:
+    if (overlap := earlier.period.last_day + 1 - terms.period.first_day) > 0:
+        sentence = "The billing year of {} started on {}, so {} of its days are in this one too"
+        findings.warn(findings.ok, sentence, earlier.year, earlier.year_start, overlap)
