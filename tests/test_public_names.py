@@ -5,6 +5,7 @@
 
 import dataclasses
 import inspect
+import tempfile
 import typing
 
 import pensionguard_client
@@ -35,7 +36,9 @@ def python_names():
             if inspect.isfunction(value) or value is pensionguard_client.Client:
                 yield from arguments(name, value)
             if dataclasses.is_dataclass(value):
-                yield from (f"{name}.{field.name}" for field in dataclasses.fields(value))
+                yield from (
+                    f"{name}.{field.name}" for field in dataclasses.fields(value) if field.name[0] != "_"
+                )
             for member, held in inspect.getmembers(value) if inspect.isclass(value) else ():
                 if not member.startswith("_") and getattr(held, "__module__", "").startswith("pensionguard"):
                     yield f"{name}.{member}"
@@ -62,6 +65,14 @@ def columns(client):
         "surplus statistics": client.summarize_surpluses(surpluses).statistics,
         "score": client.score_book(examples / "scores.csv"),
     }
+    with tempfile.TemporaryDirectory() as folder:
+        record = f"{folder}/bill.zip"
+        bill = client.bill_book(examples / "plans.csv", year=2025, record=record)
+        tables |= {f"bill {name}": getattr(bill, name) for name in ("lines", "totals", "working")}
+        tables |= {
+            "compare": client.compare_records(record, record),
+            "replay": client.replay(record).differences,
+        }
     for command, more in {
         "analyze": vars(client.analyze_book(examples / "plans.csv", plan_ids=["printer"])),
         "stress": client.stress_book(examples / "plans.csv", "2008", basis="us").tables(),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pensionguard_cli import output as out
-from pensionguard_cli.book_options import book_argument, plan_book_options
+from pensionguard_cli.book_options import book_argument, whole_plan_options
 from pensionguard_cli.connection_options import Connect, server_options
 from pensionguard_cli.options import command, number_list
 
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 @click.option("--funding-ratios", metavar="LIST", callback=number_list, help="Assets over liabilities.")
 @out.report_option
 @out.output_options
-@plan_book_options
+@whole_plan_options
 @server_options
 def analyze(
     book: tuple[Path, ...],

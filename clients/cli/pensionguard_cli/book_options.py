@@ -63,6 +63,12 @@ _SPONSORS = under(
     _pairs("--sponsors-column", "sponsors_columns", "HEADER", "That file's header, where it is its own."),
     option("--sponsors-sheet", metavar="NAME", help="That workbook's sheet."),
 )
+_EMPLOYERS = under(
+    "Several employers",
+    option("--employers", type=FILE, help="Splits plans: plan_id, sponsor_id, and share or participants."),
+    _pairs("--employers-column", "employers_columns", "HEADER", "That file's header, where it is its own."),
+    option("--employers-sheet", metavar="NAME", help="That workbook's sheet."),
+)
 book_options = option_group("reading", _reading, *_CELLS, *_FORMAT, heading="The book")
 table_options = option_group("reading", _reading, *_COLUMNS, *_FORMAT, heading="The book")
 """For a table that is no book of plans."""
@@ -75,14 +81,16 @@ def _plan_reading(**flags: Any) -> PlanBookOptions:
     return cast("PlanBookOptions", {**read_side_files(reading["file_format"], **of_side_files), **reading})
 
 
-plan_book_options = option_group(
-    "reading",
-    _plan_reading,
+_OF_PLANS = (
     option("--year", type=int, help="The year to price. Default: each plan's latest."),
     option("--basis", metavar="NAME|FILE", help="Assumptions for the whole book: us, or a TOML file."),
     *_CELLS,
     *_FORMAT,
     *_SPONSORS,
-    *SIDE_FILE_OPTIONS,
-    heading="The book",
+)
+plan_book_options = option_group(
+    "reading", _plan_reading, *_OF_PLANS, *_EMPLOYERS, *SIDE_FILE_OPTIONS, heading="The book"
+)
+whole_plan_options = option_group(
+    "reading", _plan_reading, *_OF_PLANS, *SIDE_FILE_OPTIONS, heading="The book"
 )

@@ -8,7 +8,21 @@ from typing import Any
 
 import click
 
-from pensionguard_cli import analyze, basis, calibrate, expense, fund, price, score, serve, stress, surplus
+from pensionguard_cli import (
+    analyze,
+    basis,
+    bill,
+    calibrate,
+    compare,
+    expense,
+    fund,
+    price,
+    replay,
+    score,
+    serve,
+    stress,
+    surplus,
+)
 from pensionguard_cli.streams import discard, note, warn
 from pensionguard_client.errors import PensionGuardError, naming_flags
 from pensionguard_client.transport.installation import distribution
@@ -33,6 +47,8 @@ def pensionguard(context: click.Context) -> None:
 for command in (price.price, analyze.analyze, surplus.surplus, score.score, fund.fund, expense.expense):
     pensionguard.add_command(command)
 for command in (stress.stress, basis.basis, calibrate.calibrate):
+    pensionguard.add_command(command)
+for command in (bill.bill, compare.compare, replay.replay):
     pensionguard.add_command(command)
 pensionguard.add_command(serve.serve)
 pensionguard.add_command(serve.health)

@@ -100,6 +100,24 @@ def write_report(path: Path, page: str) -> None:
     note(f"The report is in {path}.")
 
 
+record_option = plain_options(
+    RESULTS,
+    option(
+        "--record", type=FILE, metavar="FILE.zip", help="Also write the run's record, for replay and compare."
+    ),
+)
+
+
+def check_record(path: Path | None) -> None:
+    if path:
+        check_target(path, (".zip",))
+
+
+def note_record(path: Path | None) -> None:
+    if path:
+        note(f"The record is in {path}.")
+
+
 tables_option = plain_options(
     RESULTS,
     option(

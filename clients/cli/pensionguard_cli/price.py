@@ -13,12 +13,13 @@ from pensionguard_cli.book_options import book_argument, plan_book_options
 from pensionguard_cli.connection_options import Connect, server_options
 from pensionguard_cli.options import command
 from pensionguard_cli.streams import show, warn
+from pensionguard_client.text.control_characters import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from pensionguard_client.books.plans import PlanBookOptions
-    from pensionguard_client.calls.premium import Method
+    from pensionguard_client.calls.premium import Method, Premium
 
 _FIGURES = (
     "risk_premium",
@@ -53,6 +54,7 @@ with_inputs_option = click.option(
 @click.option("--explain", metavar="PLAN_ID", help="Print one plan's working in place of the results.")
 @with_inputs_option
 @out.report_option
+@out.record_option
 @out.output_options
 @plan_book_options
 @server_options
@@ -63,6 +65,7 @@ def price(
     explain: str | None,
     with_inputs: bool,
     report: Path | None,
+    record: Path | None,
     output: out.Output,
     reading: PlanBookOptions,
     connect: Connect,
@@ -71,31 +74,46 @@ def price(
     from pensionguard_client.books.plans import read_plan_book
 
     out.check_report(report)
+    out.check_record(record)
     writes_results = explain is None or output.path is not None
     if with_inputs and not writes_results:
         warn("--with-inputs has no effect beside --explain, unless there is an --output")
     plans = read_plan_book(book, **reading)
     with connect() as client:
         if explain is not None:
-            premium = client.price_from_book(plans, explain, method=method, value_change=value_change)
-            show(lambda: premium.explain().rstrip("\n"))
-            if not (output.path or report):
-                return 1 if premium.error else 0
+            own = plans.only([explain])
+            premiums = {
+                each: client.price_from_book(
+                    own, explain, sponsor_id=each, method=method, value_change=value_change
+                )
+                for each in (own.book.sponsor_ids().to_pylist() if own.book.is_section.any() else [None])
+            }
+            show(lambda: "\n".join(map(_explained, premiums, premiums.values())).rstrip("\n"))
+            if not (output.path or report or record):
+                return 1 if any(premium.error for premium in premiums.values()) else 0
         inputs_needed = with_inputs or report is not None
         results = client.price_book(
-            plans, method=method, value_change=value_change, with_inputs=inputs_needed
+            plans, method=method, value_change=value_change, with_inputs=inputs_needed, record=record
         )
 
     if writes_results:
         extra = [] if with_inputs else list(results.filter(regex="^input_|_fields$").columns)
-        output.write_plans(results.drop(columns=extra), ("plan_id", "year", *_FIGURES))
+        output.write_plans(results.drop(columns=extra), ("plan_id", "sponsor_id", "year", *_FIGURES))
     if report:
         from pensionguard_client.reports.pricing import pricing_report
 
         out.write_report(report, pricing_report(results))
+    out.note_record(record)
     status = out.summarize(results, "priced", output)
     _note_totals(results)
     return status
+
+
+def _explained(employer: str | None, premium: Premium) -> str:
+    title = (
+        "" if employer is None else f"The section of {printable(employer)}, with its share of every amount\n"
+    )
+    return title + premium.explain()
 
 
 def _note_totals(results: pd.DataFrame) -> None:

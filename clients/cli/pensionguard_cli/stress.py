@@ -43,6 +43,7 @@ _FIGURES = ["risk_premium", "claim", "guarantee_value", "level_premium"]
 @with_inputs_option
 @out.report_option
 @out.tables_option
+@out.record_option
 @out.output_options
 @plan_book_options
 @server_options
@@ -53,15 +54,19 @@ def stress(
     with_inputs: bool,
     report: Path | None,
     folder: Path | None,
+    record: Path | None,
     output: out.Output,
     reading: PlanBookOptions,
     connect: Connect,
 ) -> int:
     """Price each plan of BOOK as it stands, and just after each shock."""
     out.check_report(report)
+    out.check_record(record)
     out.check_tables(folder, ("results", "totals"))
     with connect() as client:
-        stressed = client.stress_book(book, shocks, method=method, with_inputs=with_inputs, **reading)
+        stressed = client.stress_book(
+            book, shocks, method=method, with_inputs=with_inputs, record=record, **reading
+        )
     output.write(stressed.results, lambda: _readable(stressed))
     if folder:
         out.write_tables(folder, stressed.tables())
@@ -69,11 +74,14 @@ def stress(
         from pensionguard_client.reports.stress import stress_report
 
         out.write_report(report, stress_report(stressed))
+    out.note_record(record)
     return _summarize(stressed, output)
 
 
 def _readable(stressed: Stress) -> str:
-    plans = _table(stressed.results, ["shock", "plan_id", "year", *_FIGURES])
+    plans = _table(
+        stressed.results, ["shock", "plan_id", *stressed.results.filter(["sponsor_id"]), "year", *_FIGURES]
+    )
     return "\n".join([plans, "", _totals(stressed), *out.plan_notes(_by_plan(stressed))])
 
 

@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from pensionguard_client.books.curves import Curve, read_curve
     from pensionguard_client.books.default_rates import DefaultRates, read_default_rates
     from pensionguard_client.calls.analysis import Analysis
+    from pensionguard_client.calls.bills import Bill, Statement
     from pensionguard_client.calls.expense import ExpenseStudy
     from pensionguard_client.calls.fund import FundSimulation
     from pensionguard_client.calls.premium import Premium
+    from pensionguard_client.calls.replay import Replay
     from pensionguard_client.calls.score import Score
     from pensionguard_client.calls.stress import Stress
     from pensionguard_client.calls.surplus import Surplus, SurplusSummary
@@ -29,12 +31,14 @@ if TYPE_CHECKING:
         ServerError,
         TableError,
     )
+    from pensionguard_client.records.record import Record, read_record
     from pensionguard_client.tables import FileFormat, write_table
     from pensionguard_client.transport.access import Tls
 
 __all__ = [
     "Analysis",
     "Basis",
+    "Bill",
     "BookWarning",
     "CashFlows",
     "Client",
@@ -46,8 +50,11 @@ __all__ = [
     "InvalidInputError",
     "PensionGuardError",
     "Premium",
+    "Record",
+    "Replay",
     "Score",
     "ServerError",
+    "Statement",
     "Stress",
     "Surplus",
     "SurplusSummary",
@@ -57,6 +64,7 @@ __all__ = [
     "read_cash_flows",
     "read_curve",
     "read_default_rates",
+    "read_record",
     "write_table",
 ]
 
@@ -67,14 +75,17 @@ _NAMES_BY_MODULE = {
     "books.curves": ("Curve", "read_curve"),
     "books.default_rates": ("DefaultRates", "read_default_rates"),
     "calls.analysis": ("Analysis",),
+    "calls.bills": ("Bill", "Statement"),
     "calls.expense": ("ExpenseStudy",),
     "calls.fund": ("FundSimulation",),
     "calls.premium": ("Premium",),
+    "calls.replay": ("Replay",),
     "calls.score": ("Score",),
     "calls.stress": ("Stress",),
     "calls.surplus": ("Surplus", "SurplusSummary"),
     "client": ("Client",),
     "errors": ("BookWarning", "InvalidInputError", "PensionGuardError", "ServerError", "TableError"),
+    "records.record": ("Record", "read_record"),
     "tables": ("FileFormat", "write_table"),
     "transport.access": ("Tls",),
 }

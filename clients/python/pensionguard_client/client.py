@@ -8,9 +8,12 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from pensionguard_client.calls.analysis import AnalysisCalls
 from pensionguard_client.calls.basis import BasisCalls
+from pensionguard_client.calls.bills import BillCalls
+from pensionguard_client.calls.comparison import ComparisonCalls
 from pensionguard_client.calls.expense import ExpenseCalls
 from pensionguard_client.calls.fund import FundCalls
 from pensionguard_client.calls.premium import PremiumCalls
+from pensionguard_client.calls.replay import ReplayCalls
 from pensionguard_client.calls.score import ScoreCalls
 from pensionguard_client.calls.stress import StressCalls
 from pensionguard_client.calls.surplus import SurplusCalls
@@ -27,7 +30,17 @@ _TLS, _ALLOW_INSECURE = Option("tls", "--tls"), Option("allow_insecure", "--allo
 
 
 class Client(
-    PremiumCalls, AnalysisCalls, BasisCalls, StressCalls, SurplusCalls, ScoreCalls, ExpenseCalls, FundCalls
+    BillCalls,
+    ComparisonCalls,
+    ReplayCalls,
+    PremiumCalls,
+    AnalysisCalls,
+    BasisCalls,
+    StressCalls,
+    SurplusCalls,
+    ScoreCalls,
+    ExpenseCalls,
+    FundCalls,
 ):
     """A connection to a pensionguard server. It may be shared between threads.
 

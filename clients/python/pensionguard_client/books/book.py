@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from pensionguard.v1 import plan_pb2
 from pensionguard_client.books.cells import BookColumn, Mask, Rows
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.schema import SourceFile
@@ -58,6 +59,22 @@ class Book:
         """Each row's plan."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
+    @property
+    def has_sections(self) -> bool:
+        """Whether a plan with several employers stands here once for each, under the same id."""
+        return "share_total" in self.columns
+
+    @functools.cached_property
+    def is_section(self) -> Mask:
+        return ~self.column("share_total", pa.float64()).is_blank()[self.starts[:-1]]
+
+    def sponsor_ids(self, years: Any = np.nan) -> pa.StringArray:
+        """From each plan's latest row that is not after a year, or its own year; or else from its first."""
+        is_early = ~(self._years > np.broadcast_to(years, len(self))[self.plan_of])
+        counts = np.bincount(self.plan_of[is_early], minlength=len(self))
+        rows = np.lexsort((np.nan_to_num(self._years), self.plan_of))[self.starts[:-1] + (counts - 1).clip(0)]
+        return self.column("sponsor_id", pa.string()).values.take(rows)
+
     def rows_of(self, plan: int) -> list[int]:
         return list(range(self.starts[plan], self.starts[plan + 1]))
 
@@ -89,15 +106,17 @@ class Book:
         return dataclasses.replace(self, columns=columns, starts=starts)
 
     def only(self, plan_ids: Iterable[str]) -> "Book":
-        """The book of these plans alone."""
-        position = {plan_id: index for index, plan_id in enumerate(self.plan_ids)}
+        """The book of these plans alone, each with all of its sections."""
+        position: dict[str, list[int]] = {}
+        for index, plan_id in enumerate(self.plan_ids):
+            position.setdefault(plan_id, []).append(index)
         plan_ids = [plan_ids] if isinstance(plan_ids, str) else list(dict.fromkeys(plan_ids))
         if not plan_ids:
             raise TableError("no plan is named; to take them all, leave plan_ids out")
         for plan_id in plan_ids:
             if plan_id not in position:
                 raise TableError(f"{self.source} has no plan {plan_id!r}")
-        chosen = self.take(np.array([position[plan_id] for plan_id in plan_ids]))
+        chosen = self.take(np.concatenate([position[plan_id] for plan_id in plan_ids]))
         return dataclasses.replace(chosen, rows_without_id=0)
 
     def origins(self, row: int) -> dict[str, str]:
@@ -143,7 +162,9 @@ class Book:
 
     def _located(self, plan: int, violation: Mapping[str, Any]) -> str:
         rows, field, year = self.rows_of(plan), violation["field"], violation.get("year")
-        if year is not None:
+        if field in plan_pb2.Section.DESCRIPTOR.fields_by_name:
+            rows = rows[:1]
+        elif year is not None:
             rows = [row for row in rows if self._years[row] == year]
         elif field == "year":
             sizes = np.abs(self._years[rows])

@@ -26,10 +26,11 @@ M = TypeVar("M", bound=Message)
 
 _PLAN_ID = Column("plan_id", "text", required=True)
 _LARGEST_INTEGER = 2**31 - 1
+UNREADABLE_TEXT = "?" * 1000
 _UNREADABLE = {
     pa.float64(): math.nan,
     pa.int32(): -(2**31),
-    pa.string(): "?" * 1000,
+    pa.string(): UNREADABLE_TEXT,
     pa.list_(pa.float64()): [math.nan],
 }
 _KINDS: dict[int, Any] = {
@@ -93,6 +94,8 @@ def typed(values: NDArray[Any], column: Column, descriptor: Any) -> tuple[pa.Arr
         unknown = np.flatnonzero(to_mask(texts.is_valid()) & ~to_mask(pc.is_in(texts, pa.array(words))))
         rule = f"it must be one of: {', '.join(words)}"
         return texts, {row: f"is {values[row][:40]!r}; {rule}" for row in unknown.tolist()}
+    if column.kind == "date":
+        return pa.array(values, from_pandas=True).cast(pa.date32()).cast(pa.string()), {}
     if column.kind == "number":
         return pa.array(values, from_pandas=True), {}
     too_large = np.abs(values) > _LARGEST_INTEGER

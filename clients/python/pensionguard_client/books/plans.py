@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
@@ -20,6 +21,7 @@ from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
 from pensionguard_client.books.cells import Mask
 from pensionguard_client.books.curves import Curve, read_curve
 from pensionguard_client.books.default_rates import DefaultRates, read_default_rates
+from pensionguard_client.books.employers import SECTION, read_employers, split_into_sections, with_own_amounts
 from pensionguard_client.books.message_fields import Layout, columns_of, to_fields
 from pensionguard_client.books.reading import BookOptions, BookReader, BookSource
 from pensionguard_client.books.sponsors import join_sponsors, read_sponsors
@@ -40,6 +42,8 @@ LAYOUT = Layout(
         "assets": Column("assets", "number", required=True),
         "liabilities": Column("liabilities", "number", required=True),
         "horizon_years": Column("horizon_years", "number", words={"perpetual": math.inf}),
+        "cover_start": Column("cover_start", "date"),
+        "cover_end": Column("cover_end", "date"),
     },
     amounts=("assets", "liabilities"),
 )
@@ -61,6 +65,10 @@ class PlanBookOptions(BookOptions, total=False):
     sponsors_columns: Mapping[str, str | Sequence[str]] | None
     """That table's headers, where they are not those of `columns`."""
     sponsors_sheet: str | int | None
+    employers: TableSource | None
+    """A table of plan_id, sponsor_id, and share or participants. Each employer is priced as a section."""
+    employers_columns: Mapping[str, str | Sequence[str]] | None
+    employers_sheet: str | int | None
     curve: Curve | TableSource | None
     default_rates: DefaultRates | TableSource | None
     """A table with the columns rating, years and default_rate, in place of the built-in one."""
@@ -79,19 +87,28 @@ class PlanBook:
     """A line on each table that the book is priced on, for a report."""
     files: Sequence[SourceFile] = ()
     """Each file that was read, with its SHA-256."""
+    options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """The options that said how to read those files, as JSON's values, for a record."""
 
     def columns(self) -> pa.StructArray:
         """A Plan for each plan."""
         book = self.book
-        cells = to_fields({n: c for n, c in book.columns.items() if n != "plan_id"}, LAYOUT.descriptor)
+        of_sections = {
+            n: c.take(book.starts[:-1]) for n, c in book.columns.items() if n in SECTION.fields_by_name
+        }
+        of_rows = {n: c for n, c in book.columns.items() if n != "plan_id" and n not in of_sections}
+        cells = to_fields(of_rows, LAYOUT.descriptor)
         if "horizon_years" in cells:  # A book has one column for the horizon, and the message two fields.
             is_perpetual = pc.equal(cells["horizon_years"], math.inf)
             cells["horizon_years"] = pc.if_else(is_perpetual, None, cells["horizon_years"])
             cells["perpetual"] = pc.if_else(is_perpetual, True, None)
         years = pa.ListArray.from_arrays(book.starts.astype(np.int32), arrow_messages.struct(cells))
         fields = {"plan_id": book.ids, "years": years}
+        if book.has_sections:
+            sections = arrow_messages.struct(to_fields(of_sections, SECTION))
+            fields["section"] = sections.take(pa.array(np.arange(len(book)), mask=~book.is_section))
         if self.cash_flows:
-            flows = [_flows(self.cash_flows.get(plan_id)) for plan_id in book.plan_ids]
+            flows = [to_cash_flows(self.cash_flows.get(plan_id)) for plan_id in book.plan_ids]
             decoded = arrow_messages.decode(
                 plan_pb2.Plan.DESCRIPTOR, (plan_pb2.Plan(cash_flows=each) for each in flows)
             )
@@ -126,6 +143,9 @@ def _read(
     sponsors: TableSource | None = None,
     sponsors_columns: Mapping[str, str | Sequence[str]] | None = None,
     sponsors_sheet: str | int | None = None,
+    employers: TableSource | None = None,
+    employers_columns: Mapping[str, str | Sequence[str]] | None = None,
+    employers_sheet: str | int | None = None,
     curve: Curve | TableSource | None = None,
     default_rates: DefaultRates | TableSource | None = None,
     cash_flows: CashFlows | Mapping[str, CashFlows] | TableSource | None = None,
@@ -133,6 +153,7 @@ def _read(
 ) -> PlanBook:
     reader = BookReader(LAYOUT, **options)
     sponsor_table = read_sponsors(reader, sponsors, sponsors_columns, sponsors_sheet)
+    employer_table = read_employers(reader, employers, employers_columns, employers_sheet)
     points = None if curve is None else _as_curve(curve)
     rates = None if default_rates is None else _as_rates(default_rates)
     named = None if basis is None else as_basis(basis)
@@ -141,10 +162,12 @@ def _read(
     book = reader.read(source)
     if any(header.strip().lower() == "perpetual" for header in book.unused_headers):
         raise TableError(f"{book.source} has a column perpetual; write that word under horizon_years")
+    if employer_table:
+        book = split_into_sections(book, employer_table, sponsor_table, reader.skip)
     is_priced = _priced_rows(book, year)
     if sponsor_table:
         book = join_sponsors(book, sponsor_table, reader.money, is_priced)
-    book = reader.finish(book)
+    book = with_own_amounts(reader.finish(book), is_priced)
     book = book.noting(_idle_warnings(book, reader, is_priced, priced_on))
 
     by_plan = _cash_flows_by_plan(book, cash_flows)
@@ -153,12 +176,27 @@ def _read(
         book = book.noting([note])
     warn_of(book.warnings)
     sources = [f"Sponsors: {sponsor_table.source}."] if sponsor_table else []
+    sources += [f"Employers: {employer_table.table.source}."] if employer_table else []
     sources += [f"Curve: {points.description or points.kind.replace('_', ' ')}."] if points else []
     sources += {f"Cash flows: {flows.description or 'given'}." for flows in by_plan.values()}
     sources += [f"Default rates by rating: {rates.description or 'given'}."] if rates else []
     files = [*book.files, *(each.file for each in (points, rates, *by_plan.values()) if each and each.file)]
     files += [named.file] if isinstance(named, Basis) and named.file else []
-    return PlanBook(book, priced_on, by_plan, sources, tuple(dict.fromkeys(files)))
+    sides = {"sponsors_columns": sponsors_columns, "sponsors_sheet": sponsors_sheet}
+    sides |= {"employers_columns": employers_columns, "employers_sheet": employers_sheet}
+    return PlanBook(book, priced_on, by_plan, sources, tuple(dict.fromkeys(files)), _as_json(reader, sides))
+
+
+def _as_json(reader: BookReader, others: Mapping[str, Any]) -> dict[str, Any]:
+    options = {
+        "columns": reader.headers,
+        "units": reader.units,
+        "fill": reader.fill,
+        "override": reader.override,
+    }
+    stated = {**options, "skip": reader.skip, **dataclasses.asdict(reader.file_format), **others}
+    text = json.dumps({name: value for name, value in stated.items() if value}, default=str, skipkeys=True)
+    return dict(json.loads(text, parse_constant=str))
 
 
 def _priced_rows(book: Book, year: int | None) -> Mask:
@@ -188,8 +226,8 @@ def _cash_flows_by_plan(
         cash_flows = read_cash_flows(cash_flows)
     if not isinstance(cash_flows, CashFlows):
         return cash_flows or {}
-    if len(book) > 1:
-        raise TableError(f"the cash flows have no plan_id, but {book.source} has {len(book):,} plans")
+    if (count := len(book.ids.unique())) > 1:
+        raise TableError(f"the cash flows have no plan_id, but {book.source} has {count:,} plans")
     return {book.plan_ids[0]: cash_flows}
 
 
@@ -227,7 +265,7 @@ def to_plan(
     first = (datetime.date.today().year if year is None else year) - count + 1
     rows = ({**inputs, **{name: values[i] for name, values in yearly.items()}} for i in range(count))
     years = [build(plan_pb2.PlanYear, year=first + i, **_with_perpetual(row)) for i, row in enumerate(rows)]
-    return build(plan_pb2.Plan, plan_id=plan_id, years=years, cash_flows=_flows(cash_flows))
+    return build(plan_pb2.Plan, plan_id=plan_id, years=years, cash_flows=to_cash_flows(cash_flows))
 
 
 def _yearly(name: str, values: Any) -> list[Any]:
@@ -255,7 +293,7 @@ def _with_perpetual(row: dict[str, Any]) -> dict[str, Any]:
     return row
 
 
-def _flows(flows: CashFlows | None) -> plan_pb2.CashFlows | None:
+def to_cash_flows(flows: CashFlows | None) -> plan_pb2.CashFlows | None:
     if flows is None:
         return None
     if not isinstance(flows, CashFlows):

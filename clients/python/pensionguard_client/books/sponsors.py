@@ -69,7 +69,7 @@ def read_sponsors(
 
     def read(wanted: Mapping[str, Column], own: Mapping[str, str | Sequence[str]]) -> Table:
         shared = {name: header for name, header in reader.headers.items() if name in wanted}
-        return _in_own_format(
+        return in_own_format(
             lambda file_format: read_table(
                 source,
                 list(wanted.values()),
@@ -80,6 +80,8 @@ def read_sponsors(
             ),
             reader.file_format,
             sheet,
+            _OWN_SHEET,
+            _OWN_COLUMNS,
         )
 
     table = read(wanted, own)
@@ -132,13 +134,14 @@ def join_sponsors(book: Book, sponsors: Sponsors, money: Unit, is_priced: Mask) 
     notes = [*sponsors.table.warnings, *_unjoined_warnings(book, sponsors, codes, is_joined, is_priced)]
     for name, column in sponsors.columns.items():
         cells, own = column.take(found.clip(0)), book.column(name, column.values.type)
-        if (overruled := is_joined & is_priced & differ(own.values, cells.values)).any():
+        is_employers = book.is_section[book.plan_of] & ~cells.is_blank()  # These come before the plan's.
+        if (overruled := is_joined & is_priced & ~is_employers & differ(own.values, cells.values)).any():
             notes.append(
                 f"The book's own {name} is used in place of that in {sponsors.source} for "
                 + _some_plans(book, overruled)
             )
         # Where neither table has a value, an error should point to the sponsor's row.
-        book = book.with_columns({name: own.replaced(is_joined & own.is_blank(), cells)})
+        book = book.with_columns({name: own.replaced(is_joined & (own.is_blank() | is_employers), cells)})
     unused = (f"{header} (in {sponsors.source})" for header in sponsors.table.unused_headers)
     return dataclasses.replace(
         book.noting(notes),
@@ -147,11 +150,15 @@ def join_sponsors(book: Book, sponsors: Sponsors, money: Unit, is_priced: Mask) 
     )
 
 
-def _in_own_format(
-    read: Callable[[FileFormat], Table], of_book: FileFormat, sheet: str | int | None
+def in_own_format(
+    read: Callable[[FileFormat], Table],
+    of_book: FileFormat,
+    sheet: str | int | None,
+    own_sheet: Option,
+    own_columns: Option,
 ) -> Table:
     """The book's format settles only what the table cannot be read without."""
-    with standing_in({"--sheet": _OWN_SHEET, "--column": _OWN_COLUMNS}):
+    with standing_in({"--sheet": own_sheet, "--column": own_columns}):
         try:
             return read(FileFormat(sheet=sheet))
         except TableError:
@@ -255,6 +262,6 @@ def _unjoined_warnings(
 
 
 def _some_plans(book: Book, rows: Mask) -> str:
-    plans = np.unique(book.plan_of[rows])
-    first = repr(book.ids[int(plans[0])].as_py())
+    plans = book.ids.take(np.unique(book.plan_of[rows])).unique()
+    first = repr(plans[0].as_py())
     return f"the plan {first}" if len(plans) == 1 else f"{len(plans):,} plans, such as {first}"

@@ -11,6 +11,7 @@ from pensionguard_client.books.basis import BasisSource
 from pensionguard_client.books.cash_flows import CashFlows
 from pensionguard_client.books.curves import Curve
 from pensionguard_client.books.default_rates import DefaultRates
+from pensionguard_client.books.employers import EMPLOYERS
 from pensionguard_client.books.plans import (
     PlanBookOptions,
     PlanSource,
@@ -21,6 +22,7 @@ from pensionguard_client.books.plans import (
 )
 from pensionguard_client.calls.batches import progress_bar
 from pensionguard_client.calls.premium import price_plan_book, without_unused
+from pensionguard_client.errors import InvalidInputError
 from pensionguard_client.tables import TableSource
 from pensionguard_client.transport.arrow_messages import messages_to_frame
 from pensionguard_client.transport.connection import Calls
@@ -85,6 +87,8 @@ class AnalysisCalls(Calls):
     ) -> Analysis:
         """Analyzes the plans named, or else all of them, at about a hundred valuations each."""
         plans = read_plan_book(book, **options)
+        if plans.book.has_sections:
+            raise InvalidInputError(f"an analysis is of whole plans, so it takes no {EMPLOYERS}")
         if plan_ids is not None:
             plans = plans.only(plan_ids)
         premiums = price_plan_book(

@@ -1,7 +1,7 @@
 """Sends a book's plans in batches, and gathers the results into a DataFrame."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,15 +43,15 @@ def run_batches(
     """
     response = service_pb2.DESCRIPTOR.services_by_name["PricingService"].methods_by_name[rpc].output_type
     with progress_bar(len(plans), "plans", progress) as bar:
-        for payload in connection.call_each(rpc, _requests(shared, plans, most)):
+        for payload in connection.call_each(rpc, batch_requests(shared, plans, most)):
             results = arrow_messages.decode_bytes(response, [payload]).field("results").flatten()
             yield results
             bar.update(len(results))
 
 
-def _requests(shared: Any, plans: pa.StructArray, most: int) -> Iterator[bytes]:
+def batch_requests(shared: Any, plans: pa.StructArray, most: int) -> Iterator[bytes]:
     """The first batches are small, so that the server starts while the rest are encoded."""
-    start, size = 0, _FIRST_BATCH
+    start, size = 0, min(_FIRST_BATCH, most)
     while start < len(plans):
         entries = arrow_messages.encode_entries(shared.DESCRIPTOR, "plans", plans.slice(start, size))
         while len(entries):
@@ -79,13 +79,21 @@ def results_frame(
     if done != len(book):
         raise RuntimeError(f"the server returned {done} results for {len(book)} plans")
     frame = arrow_messages.to_frame(pa.concat_tables(tables))
-    frame.attrs = {
+    if book.has_sections and "sponsor_id" not in frame:
+        years = frame["year"].to_numpy(float, na_value=np.nan) if "year" in frame else np.nan
+        frame.insert(1, "sponsor_id", book.sponsor_ids(years).to_pandas())
+    frame.attrs = book_notes(book)
+    return frame
+
+
+def book_notes(book: Book) -> dict[Hashable, Any]:
+    """What a table of results carries in its `attrs`."""
+    return {
         "source": book.source,
         "warnings": list(book.warnings),
         "unused_columns": list(book.unused_headers),
         "rows_without_id": book.rows_without_id,
     }
-    return frame
 
 
 def _errors(book: Book, first_plan: int, errors: pa.StructArray) -> pa.Array:

@@ -1,7 +1,7 @@
 """Prices a plan or a book."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias, Unpack
 
 import numpy as np
@@ -27,12 +27,13 @@ from pensionguard_client.books.plans import (
 )
 from pensionguard_client.calls.batches import QUICK_BATCH, SOLVED_BATCH, results_frame, run_batches, to_record
 from pensionguard_client.calls.input_use import InputWatch, origin_columns
+from pensionguard_client.calls.recording import RecordPath, check_record_path, record_run
 from pensionguard_client.errors import warn_of
 from pensionguard_client.tables import TableSource
 from pensionguard_client.text.premium_working import explain
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls, Connection
-from pensionguard_client.transport.plain_messages import build
+from pensionguard_client.transport.plain_messages import build, invalid
 
 Method: TypeAlias = Literal["risk", "marcus", "both"]
 
@@ -99,6 +100,7 @@ class PremiumCalls(Calls):
         method: Method = "both",
         value_change: bool = False,
         with_inputs: bool = False,
+        record: RecordPath = None,
         progress: bool | None = None,
         **options: Unpack[PlanBookOptions],
     ) -> pd.DataFrame:
@@ -107,13 +109,17 @@ class PremiumCalls(Calls):
         `with_inputs` adds a column `input_NAME` for each input used. Those that the book did not give
         are named in `defaulted_fields`, `sponsor_fields`, `filled_fields` and `overridden_fields`, and
         `input_sources` says which of the first came from the basis, its market or another input.
+        `record` is a zip file to write the run's record to.
         """
+        check_record_path(record)
         plans = read_plan_book(book, **options)
         watch = InputWatch(plans.book)
         results = price_plan_book(self._connection, plans, method, value_change, with_inputs, progress, watch)
         notes = list(watch.warnings())
         results.attrs["warnings"] += notes
         warn_of(notes)
+        stated = {"method": (method or "both").lower(), "value_change": bool(value_change)}
+        record_run(self._connection, record, "price", stated, plans, results)
         return results
 
     def price_from_book(
@@ -121,12 +127,17 @@ class PremiumCalls(Calls):
         book: PlanSource,
         plan_id: str,
         *,
+        sponsor_id: str | None = None,
         method: Method = "both",
         value_change: bool = False,
         **options: Unpack[PlanBookOptions],
     ) -> Premium:
-        """Prices one plan of a book, with its working."""
+        """Prices one plan of a book, with its working. `sponsor_id` chooses among a plan's employers."""
         plans = read_plan_book(book, **options).only([plan_id])
+        if sponsor_id is not None or len(plans.book) > 1:
+            if sponsor_id not in (employers := plans.book.sponsor_ids().to_pylist()):
+                raise invalid("sponsor_id", f"must be one of the plan's employers, such as {employers[0]!r}")
+            plans = replace(plans, book=plans.book.take(np.array([employers.index(sponsor_id)])))
         request = _batch_request(plans, method, value_change, "full")
         request.bridge = method == "both"
         request.plans.extend(plans.plans())

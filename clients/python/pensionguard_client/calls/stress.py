@@ -22,6 +22,7 @@ from pensionguard_client.calls.batches import (
 )
 from pensionguard_client.calls.input_use import InputWatch
 from pensionguard_client.calls.premium import Method, input_columns, without_unused
+from pensionguard_client.calls.recording import RecordPath, check_record_path, record_run
 from pensionguard_client.errors import InvalidInputError, Option, warn_of
 from pensionguard_client.transport.connection import Calls, Connection
 from pensionguard_client.transport.plain_messages import build, invalid
@@ -61,13 +62,16 @@ class StressCalls(Calls):
         *,
         method: Method = "both",
         with_inputs: bool = False,
+        record: RecordPath = None,
         progress: bool | None = None,
         **options: Unpack[PlanBookOptions],
     ) -> Stress:
         """Prices a book as it stands and under each shock, such as "2008" or "equity=-30%,downgrade=2".
 
-        A shock to shares or rates needs a `basis` with a market, such as "us".
+        A shock to shares or rates needs a `basis` with a market, such as "us". `record` is a zip file
+        to write the run's record to.
         """
+        check_record_path(record)
         texts = list(map(shock_text, [shocks] if isinstance(shocks, str | int | Mapping) else shocks))
         plans = read_plan_book(book, **options)
         watch = InputWatch(plans.book)
@@ -75,6 +79,8 @@ class StressCalls(Calls):
         notes = list(watch.warnings())
         results.attrs["warnings"] += notes
         warn_of(notes)
+        stated = {"method": (method or "both").lower(), "shocks": results.attrs["shocks"]}
+        record_run(self._connection, record, "stress", stated, plans, results)
         return Stress(results, _totals(results))
 
 

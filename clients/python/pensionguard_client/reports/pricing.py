@@ -65,6 +65,9 @@ def _whole(results: pd.DataFrame) -> pd.DataFrame:
     needed = ["plan_id", "year", "net_assets", "net_liabilities", "uses_illustrative_defaults", *_TOTALS]
     if missing := [name for name in (*needed, "warnings", "error", "engine_version") if name not in results]:
         raise invalid("results", f"lack columns that price_book gave them: {', '.join(missing)}")
+    if "sponsor_id" in results:  # A plan with several employers has a row for each.
+        names = results["plan_id"] + " (" + results["sponsor_id"].fillna("") + ")"
+        results["plan_id"] = names.where(results["plan_id"].duplicated(keep=False), results["plan_id"])
     if results["plan_id"].duplicated().any():
         raise invalid("results", "have a plan twice, which the totals would count twice")
     return results.replace("", None).infer_objects()
