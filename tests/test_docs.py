@@ -41,10 +41,12 @@ def test_the_python_examples_run(page, folder, server):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("arguments", [each for page in PAGES for each in commands(page)], ids=" ".join)
-def test_the_commands_run(arguments, folder, server):
-    done = run_command(*arguments, "--server", server.address, cwd=folder)
-    assert done.returncode == 0, done.stderr
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_the_commands_run(page, folder, server):
+    """In order, as one may read what the last wrote."""
+    for arguments in commands(page):
+        done = run_command(*arguments, "--server", server.address, cwd=folder)
+        assert done.returncode == 0, (arguments, done.stderr)
 
 
 @each_page
