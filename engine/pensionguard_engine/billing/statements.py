@@ -12,7 +12,7 @@ from pensionguard_engine.billing.settlement import PreviousBill
 from pensionguard_engine.billing.terms import BillTerms
 from pensionguard_engine.bridge import Bridges, bridge_premiums
 from pensionguard_engine.plans.book import Book, select_year
-from pensionguard_engine.plans.sections import shares_of
+from pensionguard_engine.plans.sections import SECTION_SHARE
 from pensionguard_engine.pricing import price_plans
 from pensionguard_engine.support.columns import Column, Lists, Mask, blanks_allowed, is_known, only
 from pensionguard_engine.support.parallel import Map
@@ -41,7 +41,7 @@ def with_deficit_paid(book: Book, bills: Bills, terms: BillTerms, run: Map) -> P
     payment = np.where(wanted, PAID_OFF * deficit, 0.0)
 
     # A section's rows hold the whole plan's amounts.
-    whole = payment / shares_of(book.sections) if book.sections else payment
+    whole = payment / np.fmin(priced.plans.given.numbers(SECTION_SHARE), 1.0)
     rows = book.years.items
     added = np.where(rows.numbers("year") == terms.year, whole[book.years.owners], 0.0)
     richer = {name: rows.values[name] + added for name in rows.values.keys() & {"assets", "market_assets"}}

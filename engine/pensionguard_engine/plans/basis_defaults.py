@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pensionguard_engine.market.basis import MIX
 from pensionguard_engine.plans.book import Plans
 from pensionguard_engine.plans.exposures import BASIS
+from pensionguard_engine.plans.sections import shared_default
 from pensionguard_engine.support.columns import Inputs, Mask, constant
 from pensionguard_engine.support.inputs import Given
 
@@ -17,7 +17,7 @@ def with_defaults(plans: Plans, defaults: Given) -> Inputs:
     """The inputs that decide whether another fits are filled first. The mix is left to the market's rules."""
     given = plans.given
     for name in (*(name for name in _FITS if name in defaults), *(defaults.keys() - _FITS.keys() - {*MIX})):
-        values: NDArray[Any] = constant(_as_held(defaults[name]), given.size)
+        values = shared_default(name, constant(_as_held(defaults[name]), given.size), given)
         fits = _FITS[name](plans, given, defaults[name]) if name in _FITS else True
         given = given.replaced(name, values, ~given.has(name) & fits, BASIS)
     return given

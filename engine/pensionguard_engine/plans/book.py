@@ -12,7 +12,7 @@ from pensionguard_engine.market.curves import RATE, Curve, PlanCurves
 from pensionguard_engine.plans.cash_flows import CashFlows
 from pensionguard_engine.plans.exposures import Exposures
 from pensionguard_engine.plans.history import History
-from pensionguard_engine.plans.sections import check_sections, shared_cash_flows, shared_rows
+from pensionguard_engine.plans.sections import check_sections, shared_cash_flows, shared_rows, with_shares
 from pensionguard_engine.plans.share_prices import with_share_prices
 from pensionguard_engine.support.columns import Column, Inputs, Integers, Lists, Mask, Words, distinct, some
 from pensionguard_engine.support.findings import Findings
@@ -130,9 +130,10 @@ def select_year(book: Book, basis: PricingBasis) -> tuple[Plans, Findings]:
 
     year = _latest_year(book, history, findings) if basis.year is None else np.full(len(counts), basis.year)
     given = rows.take(history.find(np.arange(len(counts)), year, findings.in_years(year)))
-    plans = Plans(book.ids, year, given, history, cash_flows, basis)
     if book.sections:
         check_sections(book.sections, given, findings.in_years(None))
+        given = with_shares(given, book.sections)
+    plans = Plans(book.ids, year, given, history, cash_flows, basis)
     if "sponsor_id" in given.values:
         check_ids("sponsor_id", given.words("sponsor_id"), findings.in_years(year))
     if basis.curve is not None:

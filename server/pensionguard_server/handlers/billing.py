@@ -20,7 +20,7 @@ from pensionguard_engine.billing.terms import BillTerms
 from pensionguard_engine.credit import ratings
 from pensionguard_engine.marcus.tolerance import tolerance
 from pensionguard_engine.plans.book import Book
-from pensionguard_engine.plans.sections import are_sections, shares_of
+from pensionguard_engine.plans.sections import SECTION_SHARE
 from pensionguard_engine.support.columns import Inputs, Words, blanks_allowed, only, words
 from pensionguard_engine.support.errors import refusal
 from pensionguard_engine.support.findings import Findings
@@ -178,9 +178,8 @@ def _statement_fields(
 ) -> dict[str, Any]:
     paid = statements.with_deficit_paid(book, bills, terms, call.map)
     fields: dict[str, Any] = {"deficit_payment": paid.payment, "premium_after_payment": paid.premium}
-    if book.sections:
-        is_shared = are_sections(book.sections) & bills.premiums.findings.ok
-        fields["section_share"] = only(is_shared, shares_of(book.sections))
+    shares = bills.premiums.priced.plans.given.numbers(SECTION_SHARE)
+    fields["section_share"] = only(bills.premiums.findings.ok, shares)
     if previous:
         changes = _differences(request.previous_basis, request.basis)
         is_compared, comparison = statements.change_since(book, bills, terms, previous, changes, call.map)

@@ -56,6 +56,13 @@ def test_a_section_is_a_plan_with_its_share_of_every_amount_and_its_own_sponsor(
     assert "p (b)" in pricing_report(sections)
 
 
+def test_an_amount_from_the_basis_is_shared_too(client):
+    basis = {"name": "b", "defaults": {"deficit_threshold": 900, "employer_recovery": 400}}
+    results = client.price_book(book(plan(), plan("q")), employers=SHARES, basis=basis)
+    assert results["risk_premium"].tolist() == pytest.approx([25, 75, 100])
+    assert results["claim"].tolist() == pytest.approx([150, 450, 600])
+
+
 def test_shares_come_from_participants_where_none_is_given(client):
     employers = table("plan_id,sponsor_id,share,participants\np,a,,1\nq,a,0.5,1\np,b,,2\nq,b,0.5,99")
     bill = client.bill_book(book(plan(), plan("q")), year=2027, employers=employers)
