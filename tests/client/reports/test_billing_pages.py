@@ -58,6 +58,14 @@ def test_a_statement_has_the_amount_the_working_the_change_and_the_effect_of_pay
         assert expected in text
 
 
+def test_the_figures_on_a_page_round_as_the_bill_does_and_add_up(client, tmp_path):
+    client.bill_book(book(plan(deficit=10.05)), year=2027, record=tmp_path / "old.zip")
+    new = book(plan(year=2028, deficit=20.125, insolvency_probability=0.2, expense_loading=0.001))
+    text = pages(client, client.bill_book(new, year=2028, settle=tmp_path / "old.zip"))["p"]
+    # The premium goes from 1.005 by 2.0125 and 4.025 to 4.029025.
+    assert "billed for 2027 1.01 Funding +1.00 Sponsor +2.02 Annual premium for 2028 4.03" in text
+
+
 def test_a_sections_level_premium_after_the_payment_is_that_of_the_richer_plan(client):
     rows = seeded_book(4, 1).assign(market_assets=lambda rows: rows["assets"] * 0.9)
     options = {"year": 2026, "employers": table("plan_id,sponsor_id,share\np0,a,0.4\np0,b,0.6")}

@@ -95,7 +95,9 @@ def _contents(record: Record) -> tuple[dict[str, Any], dict[str, pa.Table]]:
         "created": record.created.isoformat(timespec="seconds"),
         "options": dict(record.options),
         "reading": dict(plans.options),
-        "sources": [dataclasses.asdict(file) for file in plans.files],
+        "sources": [
+            {key: each for key, each in dataclasses.asdict(file).items() if each} for file in plans.files
+        ],
         "notes": list(plans.sources),
         "pricing_basis": basis,
         "engine": engine,

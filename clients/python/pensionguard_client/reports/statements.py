@@ -1,7 +1,9 @@
 """A printable page for each sponsor (Haberman 4.8). Every figure on it is the server's."""
 
+import decimal
 import functools
 import hashlib
+import itertools
 import os
 import re
 import unicodedata
@@ -20,6 +22,7 @@ from pensionguard_client.tables.whole_folders import write_folder
 from pensionguard_client.text.readable import printable
 
 _LONGEST_STEM = 40
+_HUNDREDTH, _HALF_UP = decimal.Decimal("0.01"), decimal.Context(400, decimal.ROUND_HALF_UP)
 _MONEY = re.compile(
     r"(market_|excluded_)?(assets|liabilities)|(firm|equity)_(value|debt)|net_worth|employer_recovery|deficit_threshold"
 )
@@ -55,8 +58,22 @@ def write_statements(statements: Iterable[Statement], folder: str | os.PathLike[
     return paths
 
 
+def _rounded(value: float) -> decimal.Decimal:
+    """Half up, as an amount due is, so that a full year's premium reads the same in both places."""
+    written = decimal.Decimal(f"{value:.15g}" if abs(value) < 1e11 else str(value))
+    return written.quantize(_HUNDREDTH, context=_HALF_UP)
+
+
+def _causes(change: Any) -> list[tuple[str, float]]:
+    """Each is the step between two rounded premiums, so that they add up on the page."""
+    levels = [*itertools.accumulate((getattr(change, step) for step in CAUSES), initial=change.old)]
+    rounded = [_rounded(change.new if level == levels[-1] else level) for level in levels]
+    steps = (float(after - before) for before, after in itertools.pairwise(rounded))
+    return [(cause, step) for cause, step in zip(CAUSES.values(), steps, strict=True) if step]
+
+
 def _money(value: float) -> str:
-    text = f"{value:,.2f}"
+    text = f"{_rounded(value):,}"
     return "0.00" if text == "-0.00" else text.replace("-", "\N{MINUS SIGN}")
 
 
@@ -86,6 +103,6 @@ def _short(value: Any) -> str:
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"money": _money, "number": _number, "text": printable, "inputs": _inputs}
-    environment.filters["day"] = lambda day: f"{day.day} {day:%B %Y}"
+    environment.filters |= {"causes": _causes, "day": lambda day: f"{day.day} {day:%B %Y}"}
     source = resources.files(__package__).joinpath("statement.html").read_text(encoding="utf-8")
-    return environment.from_string(source, {"causes": CAUSES})
+    return environment.from_string(source)
