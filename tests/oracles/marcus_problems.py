@@ -224,3 +224,11 @@ def on_curve_moved(rng):
     p = p._replace(sx2=p.sx2 * shrink**2, sxy=p.sxy * shrink)
     p, drifts = _following(p, _any_curve(rng), rng.uniform(0, 0.15))
     return p._replace(x=math.log(rng.uniform(1.05, 5))), drifts
+
+
+def on_curve_unspread(rng):
+    """Failing at a given time all but fixes the deficit, so the payoff's kink never smooths out."""
+    p, drifts = on_curve(rng)
+    sy = math.sqrt(p.sy2) * _pick(rng, 1.0, 1.0, 0.0, _log_uniform(rng, 0.01, 0.3))
+    correlation = _pick(rng, -1, 1) * _pick(rng, 1.0, 1.0, 0.99)
+    return p._replace(sy2=sy * sy, sxy=correlation * sy * math.sqrt(p.sx2), net=False), drifts

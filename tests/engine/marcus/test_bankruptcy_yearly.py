@@ -30,11 +30,12 @@ def test_the_exact_integral_agrees_with_the_transform_at_one_drift():
 @pytest.mark.parametrize(
     ("kind", "count"),
     [
-        (synthetic.on_curve, 80),
+        (synthetic.on_curve, 40),
         (synthetic.on_curve_at_an_edge, 100),
         (synthetic.on_curve_extreme, 40),
         (synthetic.on_curve_hedged_repairing, 15),
         (synthetic.on_curve_moved, 15),
+        (synthetic.on_curve_unspread, 40),
     ],
 )
 def test_random_problems_against_the_exact_integral(kind, count):
@@ -48,7 +49,9 @@ def test_random_problems_against_the_exact_integral(kind, count):
 
 
 def test_a_front_too_sharp_for_any_grid_says_how_far_out_it_may_be():
-    problem = PLAIN._replace(x=0.13, sx2=4e-8, sxy=1.3e-5, mx=-0.023, funding_ratio=0.6, c0=0.08)
+    problem = PLAIN._replace(
+        x=0.13, sx2=4e-8, sxy=1.5e-5, sy2=0.02, mx=-0.023, funding_ratio=0.6, c0=0.08, cl=-0.02
+    )
     row = DRIFTS * 8e-4
     (valuation,) = solved([problem], [row])
     assert not valuation.converged

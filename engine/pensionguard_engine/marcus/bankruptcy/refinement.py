@@ -58,6 +58,9 @@ def _refine(p: BankruptcyProblem, mx: Array, layout: Layout, strictness: float) 
         # Strictness is worth only a little more work, since every neighbour repeats it.
         wanted = allowed / strictness if next_work < _MOST_WORK / 16 else allowed
         if error < wanted or next_work > _MOST_WORK:
+            if len(mx) and error > 30 * allowed:
+                # With no frame to follow a sharp front, every grid within the limit may smear it alike.
+                error = max(error, abs(value))
             return value, error, resolution
         resolution *= _REFINEMENT
 

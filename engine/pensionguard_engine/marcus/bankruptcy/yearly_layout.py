@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from pensionguard_engine.marcus.bankruptcy.frame import Frame
-from pensionguard_engine.marcus.bankruptcy.funding_layout import funding_layout
+from pensionguard_engine.marcus.bankruptcy.frame import Frame, z_motion
+from pensionguard_engine.marcus.bankruptcy.funding_layout import FundingLayout, funding_layout
 from pensionguard_engine.marcus.bankruptcy.grid import Array, graded_time
 from pensionguard_engine.marcus.bankruptcy.layout import Layout, abruptness
 from pensionguard_engine.marcus.bankruptcy.passage import passage_time
@@ -108,6 +108,11 @@ def yearly_layout(p: BankruptcyProblem, mx: Array, left_out: float, depth: float
     x_cells = max(5.0, 1.8 * travel, 1.2 * strongest) * x_span
     x_reach = math.asinh(x_far / x_width) / x_span
     funding = funding_layout(p, frame, x_far, early, p.horizon, depth, wander)
+    # A kink that travels further than it spreads converges slowly, so crude grids would agree too well.
+    spread = math.sqrt(z_motion(p, frame, 0.0)[1] * p.horizon)
+    finer = min(max((abruptness(p, frame, p.horizon) + wander / (spread + 1e-30)) / 3, 1.0), 3.0)
+    log_cushion, width, kink, kink_width, step, below, above = funding
+    funding = FundingLayout(log_cushion, width, kink, kink_width, step / finer, below * finer, above * finer)
 
     year_steps, total = np.empty(years), 0.0
     for year in range(years):
