@@ -109,8 +109,10 @@ def yearly_layout(p: BankruptcyProblem, mx: Array, left_out: float, depth: float
     x_reach = math.asinh(x_far / x_width) / x_span
     funding = funding_layout(p, frame, x_far, early, p.horizon, depth, wander)
     # A kink that travels further than it spreads converges slowly, so crude grids would agree too well.
-    spread = math.sqrt(z_motion(p, frame, 0.0)[1] * p.horizon)
-    finer = min(max((abruptness(p, frame, p.horizon) + wander / (spread + 1e-30)) / 3, 1.0), 3.0)
+    drift, variance, _ = z_motion(p, frame, 2 * p.x)
+    # C1 spreads it too, since contributions then depend on the sponsor's path.
+    spread = math.sqrt(variance * p.horizon) - p.c1 * math.expm1(-p.x) * p.horizon / 4
+    finer = min(max((abs(drift) * p.horizon + wander) / (3 * spread + 1e-30), 1.0), 3.0)
     log_cushion, width, kink, kink_width, step, below, above = funding
     funding = FundingLayout(log_cushion, width, kink, kink_width, step / finer, below * finer, above * finer)
 
