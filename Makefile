@@ -4,12 +4,12 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-deployment lint stubs baseline bench clean
+.PHONY: install demo test test-deployment lint stubs baseline bench validate clean
 
 install: .venv/.runtime
 
 demo: .venv/.runtime
-	$(BIN)/pensionguard price examples/plans.csv --format table
+	$(BIN)/pensionguard price examples/plans.csv --basis us --format table
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -37,6 +37,9 @@ baseline: .venv/.lint
 
 bench: .venv/.test
 	$(BIN)/python -m benchmarks
+
+validate: .venv/.runtime
+	$(BIN)/python -m validation $(if $(DATA),--data $(DATA))
 
 clean:
 	rm -rf .venv dist

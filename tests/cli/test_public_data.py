@@ -50,3 +50,36 @@ def test_the_public_plans_on_the_treasury_curve(run, public_data):
         results = pd.read_csv(io.StringIO(done.stdout))
         assert (len(results), results["error"].isna().sum()) == (150, 143)
         assert "2 rows have no plan_id" in done.stderr
+
+
+def test_the_public_plans_with_their_own_mixes(run, public_data):
+    path = public_data("public-plans-2001-2014.csv")
+    mix = {
+        "equity_share": "equities_tot",
+        "corporate_bond_share": "FixedIncome_tot",
+        "cash_share": "CashAndShortTerm",
+    }
+    columns = flags(
+        "--column",
+        plan_id="ppd_id",
+        year="fy",
+        assets="MktAssets_net",
+        liabilities="ActLiabilities_GASB",
+        **mix,
+    )
+    options = (
+        "--basis",
+        "us",
+        "--year",
+        2013,
+        "--with-inputs",
+        *flags("--set", rating="AA", discount_rate=0.05),
+    )
+    results = pd.read_csv(io.StringIO(run("price", path, *columns, *options).stdout), index_col="plan_id")
+    priced = results[results["error"].isna()]
+    own = pd.read_csv(path, encoding="cp1252", low_memory=False).query("fy == 2013").set_index("ppd_id")
+    assert len(priced) == 143
+    assert priced["input_equity_share"].tolist() == pytest.approx(
+        own["equities_tot"][priced.index].tolist(), rel=0.021
+    )
+    assert priced["input_asset_volatility"].between(0.05, 0.2).all()

@@ -126,3 +126,75 @@ def test_the_curves_are_the_exact_values_beside_the_deficit(client):
 def test_bad_axes_are_refused(client, axes, message):
     with pytest.raises(InvalidInputError, match=message):
         client.analyze_plan(assets=1, liabilities=1, rating="A", discount_rate=0.04, **axes)
+
+
+IN_MARKET = {
+    "year": 2026,
+    "assets": 80,
+    "liabilities": 100,
+    "discount_rate": 0.04,
+    "rating": "BB",
+    "basis": "us",
+}
+IN_MARKET |= {
+    "equity_share": 0.5,
+    "government_bond_share": 0.1,
+    "corporate_bond_share": 0.3,
+    "cash_share": 0.1,
+}
+IN_MARKET |= {"bond_duration": 8, "liability_duration": 14, "amortization_years": 1}
+FEW_POINTS = {"firm_ratios": [2], "contribution_sensitivities": [0], "funding_ratios": [1]}
+
+
+@pytest.mark.parametrize("terms", [{}, {"termination": "voluntary", "net_worth": 60}])
+def test_under_a_market_interest_rates_move_both_sides(client, terms):
+    def priced_at(shift):
+        on_assets = 0.6 + 0.4 * math.exp(-8 * shift)
+        moved = {
+            name: each * on_assets
+            for name, each in (IN_MARKET | terms).items()
+            if name in ("assets", "net_worth")
+        }
+        moved |= {"liabilities": 100 * math.exp(-14 * shift), "discount_rate": 0.04 + shift}
+        return client.price_plan(**IN_MARKET | terms | moved)
+
+    analysis = client.analyze_plan(**IN_MARKET | terms, **FEW_POINTS)
+    found = analysis.sensitivities.query("input == 'interest_rate'").set_index("figure")["derivative"]
+    down, up = priced_at(-0.002), priced_at(0.002)
+    assert len(found) == (2 if terms else 4)
+    for figure, derivative in found.items():
+        assert derivative == pytest.approx((getattr(up, figure) - getattr(down, figure)) / 0.004, rel=0.01)
+    assert analysis.premiums["warnings"].isna().all()
+
+
+def test_a_tenth_of_the_assets_moves_to_the_plans_own_bonds(client):
+    effects = client.analyze_plan(**IN_MARKET, **FEW_POINTS).shares_to_bonds.set_index("figure")
+    mix = {"equity_share": 0.4, "government_bond_share": 0.125, "corporate_bond_share": 0.375}
+    before, after = client.price_plan(**IN_MARKET), client.price_plan(**IN_MARKET | mix)
+    for figure in ("guarantee_value", "level_premium"):
+        assert effects["change"][figure] == pytest.approx(getattr(after, figure) - getattr(before, figure))
+    assert (effects["change"] < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "moved", "warning"),
+    [
+        ({"equity_share": 0.04, "cash_share": 0.56}, {0.04}, "all the shares, which are 4.0%"),
+        ({"equity_share": 0, "cash_share": 0.6}, set(), "holds no shares"),
+        ({"asset_volatility": 0.1}, {0.1}, "as they are given: asset_volatility"),
+    ],
+)
+def test_a_move_that_is_not_whole_says_so(client, changes, moved, warning):
+    analysis = client.analyze_plan(**IN_MARKET | changes, **FEW_POINTS)
+    assert set(analysis.shares_to_bonds["share_moved"].round(9)) == moved
+    assert warning in analysis.premiums["warnings"][0]
+
+
+@pytest.mark.parametrize("extends", [{}, {"extends": "us"}])
+def test_the_rate_may_come_from_the_basis(client, extends):
+    basis = extends | {"defaults": {"discount_rate": 0.04}}
+    found, expected = (
+        client.analyze_plan(**IN_MARKET | {"basis": basis, "discount_rate": rate}, **FEW_POINTS)
+        for rate in (None, 0.04)
+    )
+    assert found.sensitivities.equals(expected.sensitivities)

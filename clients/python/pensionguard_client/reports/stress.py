@@ -1,5 +1,6 @@
 """The report on a stressed book, and its chart."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -79,8 +80,11 @@ def _overview(stress: Stress, base: pd.DataFrame) -> Iterator[Block]:
 def _under(stress: Stress, shock: str, base: pd.DataFrame) -> Iterator[Block]:
     totals, after = stress.totals, stress.of(shock)
     row, figures = totals[totals["shock"] == shock].iloc[0], _figures(totals)
-    yield f"The shock is {row['parts'].replace(',', ', ')}. It changes the book's totals by:"
-    yield Tiles({_LABELS[name]: _signed(row[f"{name}_change"], totals[name].iloc[0]) for name in figures})
+    parts = re.sub(
+        r"(equity|rates)=([^,]+)", lambda part: f"{part[1]}={100 * float(part[2]):+.6g}%", row["parts"]
+    )
+    yield f"The shock is {parts.replace(',', ', ')}. It changes the book's totals by:"
+    yield Tiles(dict(_tile(_LABELS[name], row[f"{name}_change"], totals[name].iloc[0]) for name in figures))
     yield from (Notice(f"Here {text}") for own, text in cautions(totals) if own == printable(shock))
     yield from _hardest_hit(base, after)
     if (is_new := after["error"].notna() & base["error"].isna()).any():
@@ -88,21 +92,18 @@ def _under(stress: Stress, shock: str, base: pd.DataFrame) -> Iterator[Block]:
         yield from by_cause(after[is_new], "error")
 
 
-def _signed(change: float, before: float) -> str:
-    if pd.isna(change):
-        return ""
-    return f"{'+' if change > 0 else ''}{readable(change)}" + (
-        f" ({change / before:+.0%})" if before > 0 else ""
-    )
+def _tile(label: str, change: float, before: float) -> tuple[str, str]:
+    share = f", {change / before:+.0%}" if before > 0 and pd.notna(change) else ""
+    return label + share, ("+" if change > 0 else "") + readable(change)
 
 
 def _hardest_hit(base: pd.DataFrame, after: pd.DataFrame) -> Iterator[Block]:
-    """By the guarantee's value, which every part of a shock moves, or else by the risk premium."""
-    by = "guarantee_value" if base["guarantee_value"].notna().any() else "risk_premium"
+    """By the guarantee's value, or by the risk premium where no value rises."""
+    by = "guarantee_value" if (after["guarantee_value"] > base["guarantee_value"]).any() else "risk_premium"
     rise, label = after[by] - base[by], by.replace("_", " ")
     rows = rise[rise > 0].nlargest(_HARDEST_HIT).index
     if not len(rows):
-        yield f"No plan's {label} rises."
+        yield "No plan's risk premium or guarantee value rises."
         return
 
     def funding(plans: pd.DataFrame) -> "pd.Series[str]":
@@ -112,7 +113,7 @@ def _hardest_hit(base: pd.DataFrame, after: pd.DataFrame) -> Iterator[Block]:
     table = pd.DataFrame(
         {
             "plan_id": base["plan_id"],
-            "funding": funding(base.loc[rows]) + " to " + funding(after.loc[rows]),
+            "funding": funding(base.loc[rows]) + "→" + funding(after.loc[rows]),
             "claim before": base["claim"],
             "claim after": after["claim"],
             f"{label} before": base[by],
