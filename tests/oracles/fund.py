@@ -48,14 +48,14 @@ def synthetic_rows(count, seed=0):
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def price_rows(rows, **basis):
+def price_rows(rows, basis=None):
     """Plans of one row each."""
-    return price_book(Book.of((row.get("plan_id", ""), [row]) for row in rows), PricingBasis(**basis))
+    return price_book(Book.of((row.get("plan_id", ""), [row]) for row in rows), basis or PricingBasis())
 
 
 def enrol_all(priced, **given):
     """The members and the settings. Every plan must qualify."""
-    settings = resolve_settings(given, len(priced.plans))
+    settings = resolve_settings(given, len(priced.plans), has_market=priced.plans.exposures is not None)
     members = enrol(priced, settings)
     assert priced.failures() == {}
     return members, settings

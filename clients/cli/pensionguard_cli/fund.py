@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import click
+
 from pensionguard_cli import output as out
 from pensionguard_cli.book_options import book_argument, plan_book_options
 from pensionguard_cli.connection_options import Connect, server_options
@@ -22,9 +24,23 @@ def _setting(name: str, metavar: str, text: str) -> HeadedOption:
     return option(name, metavar=metavar, type=int if metavar in ("N", "YEAR") else number, help=text)
 
 
+def _one_shock(_context: click.Context, _option: click.Parameter, shocks: tuple[str, ...]) -> str | None:
+    """`stress` takes several, so keeping only the last would mislead."""
+    if len(shocks) > 1:
+        raise click.BadParameter("give it once, and join the parts of one shock with commas")
+    return shocks[0] if shocks else None
+
+
 _settings_options = option_group(
     "settings",
     dict,
+    option(
+        "--shock",
+        metavar="SHOCK",
+        multiple=True,
+        callback=_one_shock,
+        help="Start just after a shock, as `stress` takes it: 2008, or equity=-30%,downgrade=2.",
+    ),
     _setting("--years", "N", "How many years to simulate."),
     _setting("--scenarios", "N", "How many scenarios to run."),
     _setting("--seed", "N", "The same seed gives the same figures."),
@@ -39,6 +55,9 @@ _settings_options = option_group(
     _setting("--premium-loading", "SHARE", "Add this share to the premiums."),
     _setting("--ruin-target", "SHARE", "The chance of ruin that the required loading and reserve hold to."),
     _setting("--tail-level", "SHARE", "The quantile at which the tail of claims starts."),
+    _setting("--target-reserve", "MONEY", "Add a surcharge to the bills while the reserve is below this."),
+    _setting("--surcharge-years", "YEARS", "Over how long the surcharge makes good the shortfall."),
+    _setting("--max-surcharge", "SHARE", "The largest surcharge, over the year's bills."),
     _setting("--flat-total", "MONEY", "What each flat way raises in the first year."),
     _setting("--premium-cap", "SHARE", "The most that a plan pays in a year, over its liabilities."),
     _setting("--pbgc-year", "YEAR", "Whose PBGC rates to compare."),
@@ -49,7 +68,10 @@ _settings_options = option_group(
 )
 
 
-@command("plans.csv --years 10 --scenarios 20000 --report fund.html")
+@command(
+    "plans.csv --basis us --years 10 --scenarios 20000 --report fund.html",
+    "plans.csv --basis us --shock 2008 --opening-reserve 2e8 --target-reserve 5e8",
+)
 @book_argument
 @_settings_options
 @out.tables_option
@@ -107,8 +129,9 @@ def _readable(result: FundSimulation) -> str:
         "Over all years, with standard errors": fund_tables.totals_table(result),
         "Claims by year": fund_tables.yearly_table(result, "claims"),
         f"Ruin, and what holds its probability to {result.inputs['ruin_target']:g}": adequacy,
+        "The surcharge, and the ruin that it buys off": fund_tables.surcharge_table(result),
         "Subsidies against the fair premiums, in the first year": fund_tables.subsidy_table(result),
         "The largest shares of the tail": fund_tables.largest_in_tail(result, _PLANS_SHOWN),
     }
-    text = "\n\n".join(f"{title}\n\n{text_table(table)}" for title, table in tables.items())
+    text = "\n\n".join(f"{title}\n\n{text_table(table)}" for title, table in tables.items() if len(table))
     return "\n".join([text, *out.plan_notes(result.plans)])

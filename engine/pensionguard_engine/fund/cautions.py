@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionguard_engine.fund.charging import LEVY
 from pensionguard_engine.fund.distributions import tail_count
-from pensionguard_engine.fund.settings import ILLUSTRATIVE, TICKS_PER_YEAR
+from pensionguard_engine.fund.settings import TICKS_PER_YEAR, WITH_A_TARGET, WITHOUT_A_MARKET
 from pensionguard_engine.fund.simulation import FundResult
 from pensionguard_engine.support.inputs import Given
 
@@ -15,12 +15,8 @@ _FEW_SCENARIOS = 20
 
 def cautions(result: FundResult, given: Given, left_out: int) -> list[str]:
     """`given` holds the settings that the caller chose."""
-    return [
-        *_of_plans(result, left_out),
-        *_of_charging(result),
-        *_of_settings(result, given),
-        *_of_idle_settings(result, given),
-    ]
+    of_settings = _of_settings(result, given) + _of_idle_settings(result, given)
+    return _of_plans(result, left_out) + _of_charging(result) + _of_shock(result) + of_settings
 
 
 def _of_plans(result: FundResult, left_out: int) -> list[str]:
@@ -44,6 +40,11 @@ def _of_plans(result: FundResult, left_out: int) -> list[str]:
         "whose sponsor_model is trend, which meets their default rates in two years only": (
             members.sponsor.model == "trend"
         ),
+        "whose volatilities and correlations leave too little room for their loadings on the market": (
+            caveats.lacks_room_for_market
+        ),
+        "whose failures the shock's downgrade does not reach": caveats.escapes_downgrade,
+        "whose failures the shock's default_multiple does not reach": caveats.escapes_default_multiple,
         "whose contributions react so fast that the finest step may bias claims by over 0.1%": (
             caveats.lacks_steps
         ),
@@ -85,12 +86,23 @@ def _of_charging(result: FundResult) -> list[str]:
         notes.append(
             f"required_loading is blank for {', '.join(blank)}, which too often has no income to load"
         )
+    if result.settings.surcharge and result.settings.premium_cap:
+        notes.append("The surcharge comes on top of premium_cap, so a plan may pay more than that")
+    return notes
+
+
+def _of_shock(result: FundResult) -> list[str]:
+    shock, settings, notes = result.shock, result.settings, []
+    if shock and shock.rates and (rate := settings.interest_rate) is not None:
+        notes.append(f"The shock moves the fund's interest_rate from {rate:.3%} to {rate + shock.rates:.3%}")
+    if shock and shock.moves_markets and settings.opening_reserve:
+        notes.append("The shock leaves opening_reserve as it is")
     return notes
 
 
 def _of_settings(result: FundResult, given: Given) -> list[str]:
     settings, notes = result.settings, []
-    guessed = [name for name in ILLUSTRATIVE if name not in given and getattr(settings, name)]
+    guessed = [name for name in WITHOUT_A_MARKET if name not in given and getattr(settings, name)]
     if guessed:
         notes.append(f"These settings are at their defaults, which are illustrative: {', '.join(guessed)}")
     if settings.interest_rate is None and "interest_rate" in given:
@@ -114,7 +126,11 @@ def _of_settings(result: FundResult, given: Given) -> list[str]:
 
 def _of_idle_settings(result: FundResult, given: Given) -> list[str]:
     has_flat_way = any(name.startswith("flat_") for name in result.ways)
+    settings = result.settings
     idle = (
+        (settings.asset_factor_weight is None, "as the basis's market takes their place", WITHOUT_A_MARKET),
+        (not settings.surcharge, "as there is no target_reserve", WITH_A_TARGET),
+        (settings.max_surcharge == 0, "as max_surcharge is 0", ("target_reserve", "surcharge_years")),
         ("pbgc" not in result.ways, "as pbgc is not compared", ("pbgc_year", "dollars_per_unit")),
         (not has_flat_way, "as no flat way is compared", ("flat_total",)),
     )

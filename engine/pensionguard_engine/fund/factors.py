@@ -4,13 +4,15 @@ A plan's loadings are the yearly moves of its three rows per unit of six indepen
 common and three private. However they are split, the plan's own covariances stay exactly as given.
 """
 
+import math
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pensionguard_engine.plans.dynamics import Dynamics
-from pensionguard_engine.support.columns import Matrix
+from pensionguard_engine.plans.exposures import Exposures
+from pensionguard_engine.support.columns import Mask, Matrix
 
 SPONSOR, FUNDING, LIABILITIES = range(3)
 """The rows of the loadings: ln(V/D), ln(A/L) and ln L. V and D matter only through their ratio."""
@@ -22,6 +24,7 @@ Loadings: TypeAlias = NDArray[np.float64]
 """A matrix for each plan."""
 
 _NO_VOLATILITY = 1e-10
+_NOTICEABLE_LOADING = 1e-4
 _TO_ASSETS = np.array([[1.0, 0, 0], [0, 1, 1], [0, 0, 1]])  # Puts ln A in the place of ln(A/L).
 _FROM_ASSETS = np.linalg.inv(_TO_ASSETS)
 
@@ -35,6 +38,27 @@ def weighted_loadings(dynamics: Dynamics, weights: tuple[float, float, float]) -
     assets, liabilities, sponsor = _own_risks(dynamics)
     own = np.stack([sponsor, assets - liabilities, liabilities], axis=1)
     return np.concatenate([own * np.sqrt(weights), own * np.sqrt(1 - np.array(weights))], axis=2)
+
+
+def market_loadings(dynamics: Dynamics, exposures: Exposures) -> tuple[Loadings, Mask]:
+    """With the market's two factors as the common ones, and the plans whose loadings on them gave way.
+
+    The first normal is the return on shares, and the second what that leaves of the change in yields.
+    """
+    market, firm = exposures.market, dynamics.firm
+    shares = market.share_volatility * np.array([1.0, 0, 0])
+    between = market.corr_share_yield
+    yields = market.yield_volatility * np.array([between, math.sqrt(1 - between**2), 0])
+    # The debt moves with shares as far as it moves with the firm's value.
+    sponsor = np.outer(
+        exposures.firm_beta(firm.firm_volatility - firm.corr_firm_debt * firm.debt_volatility), shares
+    )
+    assets = np.outer(exposures.equity_beta, shares) - np.outer(exposures.asset_duration, yields)
+    liabilities = -np.outer(exposures.liability_duration, yields)
+    wanted = np.stack([sponsor, assets - liabilities, liabilities], axis=1)
+    wanted[~np.isfinite(wanted)] = 0  # In the rows of refused plans.
+    loadings = around_sponsor(weighted_loadings(dynamics, (0, 0, 0)), wanted)
+    return loadings, np.abs(loadings[:, :, COMMON] - wanted).max(axis=(1, 2)) > _NOTICEABLE_LOADING
 
 
 def around_sponsor(loadings: Loadings, wanted: Loadings) -> Loadings:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.fund.factors import weighted_loadings
+from pensionguard_engine.fund.factors import market_loadings, weighted_loadings
 from pensionguard_engine.fund.records import NEVER, PLAN
 from pensionguard_engine.fund.settings import MOST_YEARS, STEP_COUNTS, TICKS_PER_YEAR, FundSettings
 from pensionguard_engine.haberman import RiskPremiums, risk_premium
@@ -24,8 +24,10 @@ from pensionguard_engine.support.columns import (
     Matrix,
     Words,
     blanks_allowed,
+    constant,
     is_known,
 )
+from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import number, resolve_columns
 
 SIMULATION = "simulation"
@@ -63,6 +65,9 @@ class Caveats(Columns):
     has_expense_loading: Mask
     has_employer_recovery: Mask
     has_overruled_rating: Mask
+    lacks_room_for_market: Mask
+    escapes_downgrade: Mask
+    escapes_default_multiple: Mask
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -99,39 +104,63 @@ def enrol(priced: PricedBook, settings: FundSettings, first_place: int = 0) -> M
 
     problems, records = guarantees.at_bankruptcy(), np.zeros(len(plans), PLAN)
     steps, has_enough_steps = _steps_per_year(problems, guarantees.later_drifts, settings.steps_per_year)
-    fields = _path_fields(guarantees, problems, settings) | _billing_fields(risk)
+    if exposures := plans.exposures:
+        loadings, lacks_room = market_loadings(guarantees.dynamics, exposures)
+        premium = exposures.equity_beta * exposures.market.equity_risk_premium * (not settings.risk_neutral)
+    else:
+        loadings, lacks_room = (
+            weighted_loadings(guarantees.dynamics, settings.factor_weights),
+            constant(False, len(plans)),
+        )
+        premium = constant(settings.asset_risk_premium, len(plans))
+    fields = _path_fields(guarantees, problems, premium, settings) | _billing_fields(risk)
+    fields["loadings"] = loadings
     fields["ticks_per_step"] = TICKS_PER_YEAR // steps
     fields["participants"] = np.nan_to_num(participants)
     fields["level_premium"] = np.where(is_known(annuity), prices.value / annuity, 0.0)
     for name, values in fields.items():
         records[name] = values
 
-    given, sponsors = plans.given, guarantees.sponsors
-    by_sheet = (sponsors.source == "firm_value") & (sponsors.x > 0) & (sponsors.x < math.inf)
+    by_sheet = guarantees.sponsors.source == "firm_value"
+    can_fail = (guarantees.sponsors.x > 0) & (guarantees.sponsors.x < math.inf)
+    escapes = {part: missed | by_sheet for part, missed in priced.unreached.items()}
     caveats = Caveats(
         lacks_participants=~is_known(participants),
         lacks_steps=~has_enough_steps,
-        lacks_risk_premium=by_sheet & ~given.has("firm_risk_premium") & (not settings.risk_neutral),
+        lacks_risk_premium=by_sheet
+        & can_fail
+        & ~plans.given.has("firm_risk_premium")
+        & (not settings.risk_neutral),
         has_expense_loading=guarantees.cover.expense_loading > 0,
         has_employer_recovery=risk.terms.employer_recovery > 0,
-        has_overruled_rating=(sponsors.source == "firm_value") & is_stated(plans),
+        has_overruled_rating=by_sheet & is_stated(plans),
+        lacks_room_for_market=lacks_room,
+        escapes_downgrade=escapes.get("downgrade", constant(False, len(plans))),
+        escapes_default_multiple=escapes.get("default_multiple", constant(False, len(plans))),
     )
-    sentence = "The sponsor earns no risk premium in these real-world scenarios; give firm_risk_premium"
-    findings.warn(caveats.lacks_risk_premium, sentence)
-    findings.warn(caveats.has_employer_recovery, "employer_recovery plays no part in the fund's claims")
+    _warn(caveats, findings)
     everyone = Members(
         place=first_place + np.arange(len(plans)),
         plan_id=plans.ids,
-        sponsor_id=given.words("sponsor_id"),
+        sponsor_id=plans.given.words("sponsor_id"),
         year=plans.year,
         records=records,
         guarantee_value=prices.value,
         horizon=guarantees.horizon,
         discount_rate=guarantees.curves.rate,
-        sponsor=_sponsor_inputs(given, guarantees),
+        sponsor=_sponsor_inputs(plans.given, guarantees),
         caveats=caveats,
     )
     return everyone.take(findings.ok.nonzero()[0])
+
+
+def _warn(caveats: Caveats, findings: Findings) -> None:
+    """Of those that a reader could not tell from the plan's own row."""
+    sentence = "The sponsor earns no risk premium in these real-world scenarios; give firm_risk_premium"
+    findings.warn(caveats.lacks_risk_premium, sentence)
+    findings.warn(caveats.has_employer_recovery, "employer_recovery plays no part in the fund's claims")
+    sentence = "The loadings on the market give way to the plan's own volatilities and correlations"
+    findings.warn(caveats.lacks_room_for_market, sentence)
 
 
 def _sponsor_inputs(given: Inputs, guarantees: Guarantees) -> SponsorInputs:
@@ -147,13 +176,14 @@ def _sponsor_inputs(given: Inputs, guarantees: Guarantees) -> SponsorInputs:
     )
 
 
-def _path_fields(guarantees: Guarantees, problems: NDArray[Any], settings: FundSettings) -> dict[str, Any]:
+def _path_fields(
+    guarantees: Guarantees, problems: NDArray[Any], asset_risk_premium: Column, settings: FundSettings
+) -> dict[str, Any]:
     plan = guarantees.dynamics.plan
     # A sponsor's drift, given or implied, is the real world's, and has its risk premium in it already.
     sponsor = guarantees.risk_neutral_drifts if settings.risk_neutral else guarantees.sponsors.drifts
-    assets = plan.contribution_rate + settings.asset_risk_premium - plan.asset_volatility**2 / 2
+    assets = plan.contribution_rate + asset_risk_premium - plan.asset_volatility**2 / 2
     liabilities = plan.liability_growth - plan.liability_volatility**2 / 2
-    weights = settings.asset_factor_weight, settings.liability_factor_weight, settings.sponsor_factor_weight
     same = ("funding_ratio", "repair_rate", "net", "deductible_share", "coinsurance")
     return {name: problems[name] for name in same} | {
         "horizon": np.minimum(problems["horizon"], settings.years),
@@ -162,7 +192,6 @@ def _path_fields(guarantees: Guarantees, problems: NDArray[Any], settings: FundS
         "sponsor_drifts": sponsor[:, np.minimum(np.arange(MOST_YEARS), sponsor.shape[1] - 1)],
         "funding_drift": assets - liabilities,
         "liability_drift": liabilities,
-        "loadings": weighted_loadings(guarantees.dynamics, weights),
         "contribution_sensitivity": problems["c1"],
         "limit_share": np.minimum(problems["limit_share"], NEVER),
     }

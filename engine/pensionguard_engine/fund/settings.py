@@ -1,6 +1,7 @@
 """What a caller chooses about a simulation of the fund, and how large one may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from pensionguard_engine.fund import pbgc
 from pensionguard_engine.market.curves import RATE
@@ -18,26 +19,37 @@ TICKS_PER_YEAR = 96
 """The common factors move on this grid, and every plan's step is a whole number of ticks."""
 STEP_COUNTS = tuple(count for count in range(1, TICKS_PER_YEAR + 1) if TICKS_PER_YEAR % count == 0)
 
-ILLUSTRATIVE = (
+WITHOUT_A_MARKET = (
     "asset_factor_weight",
     "liability_factor_weight",
     "sponsor_factor_weight",
     "asset_risk_premium",
 )
-"""The settings whose defaults are guesses that move the figures."""
+"""The settings that a basis's market replaces. Their defaults are guesses that move the figures."""
+WITH_A_TARGET = ("surcharge_years", "max_surcharge")
+
+
+class Surcharge(NamedTuple):
+    """Makes good the reserve's shortfall from its target over some years, within a multiple of the bills."""
+
+    target: float
+    years: float
+    most: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FundSettings:
+    """A setting that plays no part in a run is None."""
+
     years: int = number(1, MOST_YEARS, default=10)
     scenarios: int = number(100, 1_000_000, default=10_000)
     seed: int = number(0, 2**31 - 1, default=0)
     steps_per_year: int = number(1, TICKS_PER_YEAR, default=4)
 
-    asset_factor_weight: float = fraction(0, 1, default=0.8)
-    liability_factor_weight: float = fraction(0, 1, default=0.9)
-    sponsor_factor_weight: float = fraction(0, 1, default=0.05)
-    asset_risk_premium: float = fraction(-0.2, 0.2, default=0.02)
+    asset_factor_weight: float | None = fraction(0, 1, default=0.8)
+    liability_factor_weight: float | None = fraction(0, 1, default=0.9)
+    sponsor_factor_weight: float | None = fraction(0, 1, default=0.05)
+    asset_risk_premium: float | None = fraction(-0.2, 0.2, default=0.02)
     risk_neutral: bool = False
 
     opening_reserve: float = amount(default=0.0)
@@ -46,13 +58,26 @@ class FundSettings:
     ruin_target: float = fraction(0.0001, 0.5, default=0.01)
     tail_level: float = fraction(0.5, 0.9999, default=0.99)
 
+    target_reserve: float | None = amount(default=None)
+    surcharge_years: float | None = number(1, 100, default=5.0)
+    max_surcharge: float | None = number(0, 100, default=1.0)
+
     flat_total: float | None = amount(default=None)
     premium_cap: float | None = fraction(1e-6, 1, default=None)
     pbgc_year: int | None = number(min(pbgc.SCHEDULES), max(pbgc.SCHEDULES), default=None)
     dollars_per_unit: float = number(1e-6, 1e12, default=1.0)
 
+    @property
+    def factor_weights(self) -> Any:
+        return self.asset_factor_weight, self.liability_factor_weight, self.sponsor_factor_weight
 
-def resolve_settings(given: Given, plans: int) -> FundSettings:
+    @property
+    def surcharge(self) -> Surcharge | None:
+        terms: Any = self.target_reserve, self.surcharge_years, self.max_surcharge
+        return None if self.target_reserve is None else Surcharge(*terms)
+
+
+def resolve_settings(given: Given, plans: int, has_market: bool = False) -> FundSettings:
     """The settings for a book of this many plans, refused before any is priced where they ask too much."""
     if given.get("risk_neutral"):
         if given.get("asset_risk_premium"):
@@ -69,7 +94,9 @@ def resolve_settings(given: Given, plans: int) -> FundSettings:
         problem = f"is {settings.scenarios:,}; over {settings.years} years the limit is {most:,}"
         raise refusal("scenarios", problem)
     check_work(plans * settings.years * settings.steps_per_year, settings.scenarios)
-    return settings
+    idle = WITHOUT_A_MARKET * has_market + WITH_A_TARGET * (settings.target_reserve is None)
+    blanks: dict[str, Any] = dict.fromkeys(idle)
+    return replace(settings, **blanks)
 
 
 def check_work(steps: int, scenarios: int) -> None:

@@ -19,6 +19,7 @@ from pensionguard_engine.fund.scenarios import Model, Progress, Totals, count_st
 from pensionguard_engine.fund.settings import TICKS_PER_YEAR, FundSettings, check_work
 from pensionguard_engine.fund.sponsors import share_paths
 from pensionguard_engine.market.curves import Curve, flat_curve
+from pensionguard_engine.market.shocks import Shock
 from pensionguard_engine.support.parallel import Map
 
 
@@ -43,6 +44,7 @@ class Way:
 class FundResult:
     settings: FundSettings
     """With the defaults that depend on the book filled in."""
+    shock: Shock | None
     members: Members
     """By id, which is the order of every array here."""
     plans: NDArray[np.void]
@@ -69,21 +71,29 @@ class FundResult:
 
 
 def simulate(
-    members: Members, settings: FundSettings, curve: Curve | None, map_tasks: Map = map
+    members: Members,
+    settings: FundSettings,
+    curve: Curve | None,
+    map_tasks: Map = map,
+    shock: Shock | None = None,
 ) -> Generator[Progress, None, FundResult]:
-    """Takes the members that `check_sponsors` passes. Yields often, and stops once it is closed."""
+    """Yields often, and does nothing more once it is closed.
+
+    Takes the members that `check_sponsors` passes. Any `shock` has struck them and the curve already.
+    """
     members = members.take(np.lexsort((members.sponsor_id, members.plan_id)))
     share_paths(members, settings.seed)
     plans = members.records
     check_work(int(count_steps(plans).sum()), settings.scenarios)
-    settings = _completed(settings, members, plans, has_curve=curve is not None)
+    shift = shock.rates if shock else 0.0
+    settings = _completed(settings, members, curve is not None, shift)
     charges, tariff = set_charges(plans, settings, not members.caveats.lacks_participants.any())
-    clock = make_clock(curve or flat_curve(settings.interest_rate or 0.0), settings.years)
+    clock = make_clock(curve or flat_curve((settings.interest_rate or 0.0) + shift), settings.years)
     model = Model(plans, stream_key(settings.seed), tariff, clock)
 
     count, level = settings.scenarios, settings.tail_level
     totals = yield from run_scenarios(model, np.arange(count), "scenarios", map_tasks)
-    flows, discounts = totals.flows, clock.discounts[TICKS_PER_YEAR::TICKS_PER_YEAR]
+    flows, discounts = totals.flows, clock.discounts[::TICKS_PER_YEAR]
     claims = np.cumsum(flows.pop("claims"), axis=0)
     # Which scenarios are the worst is known only now. Running them again saves keeping every plan's claims.
     worst = np.sort(np.argsort(claims[-1], kind="stable")[-tail_count(count, level) :])
@@ -96,16 +106,17 @@ def simulate(
     for name, first_year in charges.items():
         yield Progress("adequacy", len(ways), len(charges))
         income = levy if name == LEVY else np.cumsum(flows.pop(name), axis=0)
-        ways[name] = Way(first_year, assess(claims, income, discounts, settings, name != LEVY))
+        ways[name] = Way(first_year, assess(claims, income, discounts, settings, name == LEVY))
     yield Progress("adequacy", len(ways), len(charges))
 
     means = totals.outcomes["claims"] / count
     variances = np.maximum(totals.outcomes["squared_claims"] / count - means**2, 0)
     return FundResult(
         settings=settings,
+        shock=shock,
         members=members,
         plans=plans,
-        years=_years(totals, levy, discounts, level),
+        years=_years(totals, levy, discounts[1:], level),
         discounted_claims=describe(claims[-1], level),
         claims=describe(flows["undiscounted_claims"].sum(axis=0), level),
         failures=describe(flows["failures"].sum(axis=0), level),
@@ -117,12 +128,12 @@ def simulate(
     )
 
 
-def _completed(
-    settings: FundSettings, members: Members, plans: NDArray[np.void], has_curve: bool
-) -> FundSettings:
+def _completed(settings: FundSettings, members: Members, has_curve: bool, shift: float) -> FundSettings:
+    """The interest rate is the one before any shock, whether it is given or not."""
+    plans = members.records
     interest_rate = None if has_curve else settings.interest_rate
     if interest_rate is None and not has_curve:
-        rates = members.discount_rate
+        rates = members.discount_rate - shift
         mean = np.average(rates, weights=plans["liabilities"])
         interest_rate = float(np.clip(mean, rates.min(), rates.max()))
     fair_total = math.fsum(plans["level_premium"])

@@ -11,6 +11,7 @@ from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from pensionguard.v1 import basis_pb2 as _basis_pb2
 from pensionguard.v1 import plan_pb2 as _plan_pb2
 from pensionguard.v1 import result_pb2 as _result_pb2
+from pensionguard.v1 import shock_pb2 as _shock_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -75,6 +76,7 @@ class SimulateFundRequest(_message.Message):
     PLANS_FIELD_NUMBER: _builtins.int
     BASIS_FIELD_NUMBER: _builtins.int
     SETTINGS_FIELD_NUMBER: _builtins.int
+    SHOCK_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
         """1 to 50,000. A plan's random numbers go by its sponsor_id, or else its plan_id, so their order
@@ -84,11 +86,17 @@ class SimulateFundRequest(_message.Message):
 
     @_builtins.property
     def basis(self) -> _basis_pb2.PricingBasis:
-        """The year, curve and default rates. Optional."""
+        """The year, curve, default rates and named basis. Optional. A basis's market takes the place of
+        the three factor weights and asset_risk_premium.
+        """
 
     @_builtins.property
     def settings(self) -> Global___FundSettings:
         """Optional."""
+
+    @_builtins.property
+    def shock(self) -> _shock_pb2.Shock:
+        """Strikes the book before it is priced and simulated. Default: none."""
 
     def __init__(
         self,
@@ -96,10 +104,11 @@ class SimulateFundRequest(_message.Message):
         plans: _abc.Iterable[_plan_pb2.Plan] | None = ...,
         basis: _basis_pb2.PricingBasis | None = ...,
         settings: Global___FundSettings | None = ...,
+        shock: _shock_pb2.Shock | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "settings", b"settings"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "settings", b"settings", "shock", b"shock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "plans", b"plans", "settings", b"settings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "plans", b"plans", "settings", b"settings", "shock", b"shock"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -129,6 +138,9 @@ class FundSettings(_message.Message):
     PREMIUM_CAP_FIELD_NUMBER: _builtins.int
     PBGC_YEAR_FIELD_NUMBER: _builtins.int
     DOLLARS_PER_UNIT_FIELD_NUMBER: _builtins.int
+    TARGET_RESERVE_FIELD_NUMBER: _builtins.int
+    SURCHARGE_YEARS_FIELD_NUMBER: _builtins.int
+    MAX_SURCHARGE_FIELD_NUMBER: _builtins.int
     years: _builtins.int
     """Years to simulate, 1 to 50. Default 10."""
     scenarios: _builtins.int
@@ -165,7 +177,7 @@ class FundSettings(_message.Message):
     """Money, 0 or more. Default 0."""
     interest_rate: _builtins.float
     """Annual effective, -0.2 to 0.5; a curve takes precedence. Default: the plans' discount_rate,
-    weighted by liabilities.
+    weighted by liabilities. A shock's rates are added to it.
     """
     premium_loading: _builtins.float
     """Added to the income of each way but the levy, as a share of it, after any cap; -1 to 100.
@@ -186,6 +198,14 @@ class FundSettings(_message.Message):
     """Whose PBGC rates to use, 2020 to 2026. Default: the nearest to the latest year priced."""
     dollars_per_unit: _builtins.float
     """US dollars in one unit of the book's money, for the PBGC's schedule; 0.000001 to 1e12. Default 1."""
+    target_reserve: _builtins.float
+    """Money, 0 or more. While the reserve is below it at a year's start, each way but the levy adds a
+    surcharge to that year's bills. Default: no surcharge.
+    """
+    surcharge_years: _builtins.float
+    """The surcharge is the reserve's shortfall divided by this; 1 to 100. Default 5."""
+    max_surcharge: _builtins.float
+    """The largest surcharge, as a multiple of the year's bills with their loading; 0 to 100. Default 1."""
     def __init__(
         self,
         *,
@@ -207,10 +227,13 @@ class FundSettings(_message.Message):
         premium_cap: _builtins.float | None = ...,
         pbgc_year: _builtins.int | None = ...,
         dollars_per_unit: _builtins.float | None = ...,
+        target_reserve: _builtins.float | None = ...,
+        surcharge_years: _builtins.float | None = ...,
+        max_surcharge: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_asset_factor_weight", b"_asset_factor_weight", "_asset_risk_premium", b"_asset_risk_premium", "_dollars_per_unit", b"_dollars_per_unit", "_flat_total", b"_flat_total", "_interest_rate", b"_interest_rate", "_liability_factor_weight", b"_liability_factor_weight", "_opening_reserve", b"_opening_reserve", "_pbgc_year", b"_pbgc_year", "_premium_cap", b"_premium_cap", "_premium_loading", b"_premium_loading", "_risk_neutral", b"_risk_neutral", "_ruin_target", b"_ruin_target", "_scenarios", b"_scenarios", "_seed", b"_seed", "_sponsor_factor_weight", b"_sponsor_factor_weight", "_steps_per_year", b"_steps_per_year", "_tail_level", b"_tail_level", "_years", b"_years", "asset_factor_weight", b"asset_factor_weight", "asset_risk_premium", b"asset_risk_premium", "dollars_per_unit", b"dollars_per_unit", "flat_total", b"flat_total", "interest_rate", b"interest_rate", "liability_factor_weight", b"liability_factor_weight", "opening_reserve", b"opening_reserve", "pbgc_year", b"pbgc_year", "premium_cap", b"premium_cap", "premium_loading", b"premium_loading", "risk_neutral", b"risk_neutral", "ruin_target", b"ruin_target", "scenarios", b"scenarios", "seed", b"seed", "sponsor_factor_weight", b"sponsor_factor_weight", "steps_per_year", b"steps_per_year", "tail_level", b"tail_level", "years", b"years"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_asset_factor_weight", b"_asset_factor_weight", "_asset_risk_premium", b"_asset_risk_premium", "_dollars_per_unit", b"_dollars_per_unit", "_flat_total", b"_flat_total", "_interest_rate", b"_interest_rate", "_liability_factor_weight", b"_liability_factor_weight", "_max_surcharge", b"_max_surcharge", "_opening_reserve", b"_opening_reserve", "_pbgc_year", b"_pbgc_year", "_premium_cap", b"_premium_cap", "_premium_loading", b"_premium_loading", "_risk_neutral", b"_risk_neutral", "_ruin_target", b"_ruin_target", "_scenarios", b"_scenarios", "_seed", b"_seed", "_sponsor_factor_weight", b"_sponsor_factor_weight", "_steps_per_year", b"_steps_per_year", "_surcharge_years", b"_surcharge_years", "_tail_level", b"_tail_level", "_target_reserve", b"_target_reserve", "_years", b"_years", "asset_factor_weight", b"asset_factor_weight", "asset_risk_premium", b"asset_risk_premium", "dollars_per_unit", b"dollars_per_unit", "flat_total", b"flat_total", "interest_rate", b"interest_rate", "liability_factor_weight", b"liability_factor_weight", "max_surcharge", b"max_surcharge", "opening_reserve", b"opening_reserve", "pbgc_year", b"pbgc_year", "premium_cap", b"premium_cap", "premium_loading", b"premium_loading", "risk_neutral", b"risk_neutral", "ruin_target", b"ruin_target", "scenarios", b"scenarios", "seed", b"seed", "sponsor_factor_weight", b"sponsor_factor_weight", "steps_per_year", b"steps_per_year", "surcharge_years", b"surcharge_years", "tail_level", b"tail_level", "target_reserve", b"target_reserve", "years", b"years"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_asset_factor_weight", b"_asset_factor_weight", "_asset_risk_premium", b"_asset_risk_premium", "_dollars_per_unit", b"_dollars_per_unit", "_flat_total", b"_flat_total", "_interest_rate", b"_interest_rate", "_liability_factor_weight", b"_liability_factor_weight", "_opening_reserve", b"_opening_reserve", "_pbgc_year", b"_pbgc_year", "_premium_cap", b"_premium_cap", "_premium_loading", b"_premium_loading", "_risk_neutral", b"_risk_neutral", "_ruin_target", b"_ruin_target", "_scenarios", b"_scenarios", "_seed", b"_seed", "_sponsor_factor_weight", b"_sponsor_factor_weight", "_steps_per_year", b"_steps_per_year", "_tail_level", b"_tail_level", "_years", b"_years", "asset_factor_weight", b"asset_factor_weight", "asset_risk_premium", b"asset_risk_premium", "dollars_per_unit", b"dollars_per_unit", "flat_total", b"flat_total", "interest_rate", b"interest_rate", "liability_factor_weight", b"liability_factor_weight", "opening_reserve", b"opening_reserve", "pbgc_year", b"pbgc_year", "premium_cap", b"premium_cap", "premium_loading", b"premium_loading", "risk_neutral", b"risk_neutral", "ruin_target", b"ruin_target", "scenarios", b"scenarios", "seed", b"seed", "sponsor_factor_weight", b"sponsor_factor_weight", "steps_per_year", b"steps_per_year", "tail_level", b"tail_level", "years", b"years"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_asset_factor_weight", b"_asset_factor_weight", "_asset_risk_premium", b"_asset_risk_premium", "_dollars_per_unit", b"_dollars_per_unit", "_flat_total", b"_flat_total", "_interest_rate", b"_interest_rate", "_liability_factor_weight", b"_liability_factor_weight", "_max_surcharge", b"_max_surcharge", "_opening_reserve", b"_opening_reserve", "_pbgc_year", b"_pbgc_year", "_premium_cap", b"_premium_cap", "_premium_loading", b"_premium_loading", "_risk_neutral", b"_risk_neutral", "_ruin_target", b"_ruin_target", "_scenarios", b"_scenarios", "_seed", b"_seed", "_sponsor_factor_weight", b"_sponsor_factor_weight", "_steps_per_year", b"_steps_per_year", "_surcharge_years", b"_surcharge_years", "_tail_level", b"_tail_level", "_target_reserve", b"_target_reserve", "_years", b"_years", "asset_factor_weight", b"asset_factor_weight", "asset_risk_premium", b"asset_risk_premium", "dollars_per_unit", b"dollars_per_unit", "flat_total", b"flat_total", "interest_rate", b"interest_rate", "liability_factor_weight", b"liability_factor_weight", "max_surcharge", b"max_surcharge", "opening_reserve", b"opening_reserve", "pbgc_year", b"pbgc_year", "premium_cap", b"premium_cap", "premium_loading", b"premium_loading", "risk_neutral", b"risk_neutral", "ruin_target", b"ruin_target", "scenarios", b"scenarios", "seed", b"seed", "sponsor_factor_weight", b"sponsor_factor_weight", "steps_per_year", b"steps_per_year", "surcharge_years", b"surcharge_years", "tail_level", b"tail_level", "target_reserve", b"target_reserve", "years", b"years"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__asset_factor_weight: _TypeAlias = _typing.Literal["asset_factor_weight"]  # noqa: Y015
     _WhichOneofArgType__asset_factor_weight: _TypeAlias = _typing.Literal["_asset_factor_weight", b"_asset_factor_weight"]  # noqa: Y015
@@ -224,6 +247,8 @@ class FundSettings(_message.Message):
     _WhichOneofArgType__interest_rate: _TypeAlias = _typing.Literal["_interest_rate", b"_interest_rate"]  # noqa: Y015
     _WhichOneofReturnType__liability_factor_weight: _TypeAlias = _typing.Literal["liability_factor_weight"]  # noqa: Y015
     _WhichOneofArgType__liability_factor_weight: _TypeAlias = _typing.Literal["_liability_factor_weight", b"_liability_factor_weight"]  # noqa: Y015
+    _WhichOneofReturnType__max_surcharge: _TypeAlias = _typing.Literal["max_surcharge"]  # noqa: Y015
+    _WhichOneofArgType__max_surcharge: _TypeAlias = _typing.Literal["_max_surcharge", b"_max_surcharge"]  # noqa: Y015
     _WhichOneofReturnType__opening_reserve: _TypeAlias = _typing.Literal["opening_reserve"]  # noqa: Y015
     _WhichOneofArgType__opening_reserve: _TypeAlias = _typing.Literal["_opening_reserve", b"_opening_reserve"]  # noqa: Y015
     _WhichOneofReturnType__pbgc_year: _TypeAlias = _typing.Literal["pbgc_year"]  # noqa: Y015
@@ -244,8 +269,12 @@ class FundSettings(_message.Message):
     _WhichOneofArgType__sponsor_factor_weight: _TypeAlias = _typing.Literal["_sponsor_factor_weight", b"_sponsor_factor_weight"]  # noqa: Y015
     _WhichOneofReturnType__steps_per_year: _TypeAlias = _typing.Literal["steps_per_year"]  # noqa: Y015
     _WhichOneofArgType__steps_per_year: _TypeAlias = _typing.Literal["_steps_per_year", b"_steps_per_year"]  # noqa: Y015
+    _WhichOneofReturnType__surcharge_years: _TypeAlias = _typing.Literal["surcharge_years"]  # noqa: Y015
+    _WhichOneofArgType__surcharge_years: _TypeAlias = _typing.Literal["_surcharge_years", b"_surcharge_years"]  # noqa: Y015
     _WhichOneofReturnType__tail_level: _TypeAlias = _typing.Literal["tail_level"]  # noqa: Y015
     _WhichOneofArgType__tail_level: _TypeAlias = _typing.Literal["_tail_level", b"_tail_level"]  # noqa: Y015
+    _WhichOneofReturnType__target_reserve: _TypeAlias = _typing.Literal["target_reserve"]  # noqa: Y015
+    _WhichOneofArgType__target_reserve: _TypeAlias = _typing.Literal["_target_reserve", b"_target_reserve"]  # noqa: Y015
     _WhichOneofReturnType__years: _TypeAlias = _typing.Literal["years"]  # noqa: Y015
     _WhichOneofArgType__years: _TypeAlias = _typing.Literal["_years", b"_years"]  # noqa: Y015
     @_typing.overload
@@ -260,6 +289,8 @@ class FundSettings(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__interest_rate) -> _WhichOneofReturnType__interest_rate | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__liability_factor_weight) -> _WhichOneofReturnType__liability_factor_weight | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_surcharge) -> _WhichOneofReturnType__max_surcharge | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__opening_reserve) -> _WhichOneofReturnType__opening_reserve | None: ...
     @_typing.overload
@@ -281,7 +312,11 @@ class FundSettings(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__steps_per_year) -> _WhichOneofReturnType__steps_per_year | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__surcharge_years) -> _WhichOneofReturnType__surcharge_years | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__tail_level) -> _WhichOneofReturnType__tail_level | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__target_reserve) -> _WhichOneofReturnType__target_reserve | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__years) -> _WhichOneofReturnType__years | None: ...
 
@@ -378,6 +413,8 @@ class FundResult(_message.Message):
     DEFAULTED_FIELDS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     ENGINE_VERSION_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
+    SHOCK_FIELD_NUMBER: _builtins.int
     plans_simulated: _builtins.int
     """The plans in the totals."""
     plans_left_out: _builtins.int
@@ -388,6 +425,8 @@ class FundResult(_message.Message):
     """Money a year: the total of the fair premiums."""
     engine_version: _builtins.str
     """The version of the engine."""
+    basis: _builtins.str
+    """The name of the basis. Absent where there is none."""
     @_builtins.property
     def discounted_claims(self) -> Global___FundDistribution:
         """Money: the present value of all claims."""
@@ -414,7 +453,7 @@ class FundResult(_message.Message):
 
     @_builtins.property
     def inputs(self) -> Global___FundSettings:
-        """The settings used, given or default."""
+        """The settings used, given or default. Those that a market replaces are absent."""
 
     @_builtins.property
     def defaulted_fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -423,6 +462,10 @@ class FundResult(_message.Message):
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What to know before relying on the figures."""
+
+    @_builtins.property
+    def shock(self) -> _shock_pb2.Shock:
+        """With every part stated. Absent where there is none."""
 
     def __init__(
         self,
@@ -441,11 +484,15 @@ class FundResult(_message.Message):
         defaulted_fields: _abc.Iterable[_builtins.str] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         engine_version: _builtins.str = ...,
+        basis: _builtins.str | None = ...,
+        shock: _shock_pb2.Shock | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_plans_left_out", b"_plans_left_out", "_plans_simulated", b"_plans_simulated", "claims", b"claims", "discounted_claims", b"discounted_claims", "failures", b"failures", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "inputs", b"inputs", "plans_left_out", b"plans_left_out", "plans_simulated", b"plans_simulated"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_basis", b"_basis", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_plans_left_out", b"_plans_left_out", "_plans_simulated", b"_plans_simulated", "basis", b"basis", "claims", b"claims", "discounted_claims", b"discounted_claims", "failures", b"failures", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "inputs", b"inputs", "plans_left_out", b"plans_left_out", "plans_simulated", b"plans_simulated", "shock", b"shock"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_plans_left_out", b"_plans_left_out", "_plans_simulated", b"_plans_simulated", "by_year", b"by_year", "charging", b"charging", "claims", b"claims", "defaulted_fields", b"defaulted_fields", "discounted_claims", b"discounted_claims", "engine_version", b"engine_version", "failures", b"failures", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "inputs", b"inputs", "plans", b"plans", "plans_left_out", b"plans_left_out", "plans_simulated", b"plans_simulated", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_basis", b"_basis", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_plans_left_out", b"_plans_left_out", "_plans_simulated", b"_plans_simulated", "basis", b"basis", "by_year", b"by_year", "charging", b"charging", "claims", b"claims", "defaulted_fields", b"defaulted_fields", "discounted_claims", b"discounted_claims", "engine_version", b"engine_version", "failures", b"failures", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "inputs", b"inputs", "plans", b"plans", "plans_left_out", b"plans_left_out", "plans_simulated", b"plans_simulated", "shock", b"shock", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__basis: _TypeAlias = _typing.Literal["basis"]  # noqa: Y015
+    _WhichOneofArgType__basis: _TypeAlias = _typing.Literal["_basis", b"_basis"]  # noqa: Y015
     _WhichOneofReturnType__fair_premium: _TypeAlias = _typing.Literal["fair_premium"]  # noqa: Y015
     _WhichOneofArgType__fair_premium: _TypeAlias = _typing.Literal["_fair_premium", b"_fair_premium"]  # noqa: Y015
     _WhichOneofReturnType__guarantee_value: _TypeAlias = _typing.Literal["guarantee_value"]  # noqa: Y015
@@ -454,6 +501,8 @@ class FundResult(_message.Message):
     _WhichOneofArgType__plans_left_out: _TypeAlias = _typing.Literal["_plans_left_out", b"_plans_left_out"]  # noqa: Y015
     _WhichOneofReturnType__plans_simulated: _TypeAlias = _typing.Literal["plans_simulated"]  # noqa: Y015
     _WhichOneofArgType__plans_simulated: _TypeAlias = _typing.Literal["_plans_simulated", b"_plans_simulated"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__basis) -> _WhichOneofReturnType__basis | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__fair_premium) -> _WhichOneofReturnType__fair_premium | None: ...
     @_typing.overload
@@ -634,6 +683,12 @@ class FundCharging(_message.Message):
     REQUIRED_RESERVE_ERROR_FIELD_NUMBER: _builtins.int
     DISCOUNTED_INCOME_FIELD_NUMBER: _builtins.int
     RESERVES_FIELD_NUMBER: _builtins.int
+    RUIN_WITHOUT_SURCHARGE_FIELD_NUMBER: _builtins.int
+    RUIN_WITHOUT_SURCHARGE_ERROR_FIELD_NUMBER: _builtins.int
+    RUIN_BOUGHT_OFF_FIELD_NUMBER: _builtins.int
+    RUIN_BOUGHT_OFF_ERROR_FIELD_NUMBER: _builtins.int
+    DISCOUNTED_SURCHARGE_FIELD_NUMBER: _builtins.int
+    SURCHARGES_FIELD_NUMBER: _builtins.int
     way: Global___ChargingWay.ValueType
     """Which way."""
     first_year_total: _builtins.float
@@ -655,7 +710,9 @@ class FundCharging(_message.Message):
     subsidy_paid: _builtins.float
     """Money a year: the total by which plans pay more than their fair premiums."""
     ruin_probability: _builtins.float
-    """That the reserve is below 0 at the end of any year, 0 to 1."""
+    """That the reserve is below 0 at the end of any year, 0 to 1. It and the required loading and
+    reserve allow for any surcharge.
+    """
     ruin_probability_error: _builtins.float
     """One standard error of it."""
     required_loading: _builtins.float
@@ -668,12 +725,30 @@ class FundCharging(_message.Message):
     """Money: the least opening_reserve that holds ruin to ruin_target."""
     required_reserve_error: _builtins.float
     """One standard error of it."""
+    ruin_without_surcharge: _builtins.float
+    """ruin_probability in the same scenarios without the surcharge. This and the fields after it are
+    absent without target_reserve, and for the levy.
+    """
+    ruin_without_surcharge_error: _builtins.float
+    """One standard error of it."""
+    ruin_bought_off: _builtins.float
+    """The share of the scenarios that the surcharge saves from ruin, 0 to 1."""
+    ruin_bought_off_error: _builtins.float
+    """One standard error of it."""
     @_builtins.property
     def discounted_income(self) -> Global___FundDistribution:
-        """Money: the present value of all income, with premium_loading."""
+        """Money: the present value of all income, with premium_loading and any surcharge."""
 
     @_builtins.property
     def reserves(self) -> _containers.RepeatedCompositeFieldContainer[Global___FundReserve]:
+        """From the first year."""
+
+    @_builtins.property
+    def discounted_surcharge(self) -> Global___FundDistribution:
+        """Money: the present value of all surcharges."""
+
+    @_builtins.property
+    def surcharges(self) -> _containers.RepeatedCompositeFieldContainer[Global___FundSurcharge]:
         """From the first year."""
 
     def __init__(
@@ -695,10 +770,16 @@ class FundCharging(_message.Message):
         required_reserve_error: _builtins.float | None = ...,
         discounted_income: Global___FundDistribution | None = ...,
         reserves: _abc.Iterable[Global___FundReserve] | None = ...,
+        ruin_without_surcharge: _builtins.float | None = ...,
+        ruin_without_surcharge_error: _builtins.float | None = ...,
+        ruin_bought_off: _builtins.float | None = ...,
+        ruin_bought_off_error: _builtins.float | None = ...,
+        discounted_surcharge: Global___FundDistribution | None = ...,
+        surcharges: _abc.Iterable[Global___FundSurcharge] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cap_scale", b"_cap_scale", "_cap_shortfall", b"_cap_shortfall", "_capped_plans", b"_capped_plans", "_first_year_total", b"_first_year_total", "_rate", b"_rate", "_required_loading", b"_required_loading", "_required_loading_error", b"_required_loading_error", "_required_reserve", b"_required_reserve", "_required_reserve_error", b"_required_reserve_error", "_ruin_probability", b"_ruin_probability", "_ruin_probability_error", b"_ruin_probability_error", "_subsidy_paid", b"_subsidy_paid", "_subsidy_received", b"_subsidy_received", "cap_scale", b"cap_scale", "cap_shortfall", b"cap_shortfall", "capped_plans", b"capped_plans", "discounted_income", b"discounted_income", "first_year_total", b"first_year_total", "rate", b"rate", "required_loading", b"required_loading", "required_loading_error", b"required_loading_error", "required_reserve", b"required_reserve", "required_reserve_error", b"required_reserve_error", "ruin_probability", b"ruin_probability", "ruin_probability_error", b"ruin_probability_error", "subsidy_paid", b"subsidy_paid", "subsidy_received", b"subsidy_received"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cap_scale", b"_cap_scale", "_cap_shortfall", b"_cap_shortfall", "_capped_plans", b"_capped_plans", "_first_year_total", b"_first_year_total", "_rate", b"_rate", "_required_loading", b"_required_loading", "_required_loading_error", b"_required_loading_error", "_required_reserve", b"_required_reserve", "_required_reserve_error", b"_required_reserve_error", "_ruin_bought_off", b"_ruin_bought_off", "_ruin_bought_off_error", b"_ruin_bought_off_error", "_ruin_probability", b"_ruin_probability", "_ruin_probability_error", b"_ruin_probability_error", "_ruin_without_surcharge", b"_ruin_without_surcharge", "_ruin_without_surcharge_error", b"_ruin_without_surcharge_error", "_subsidy_paid", b"_subsidy_paid", "_subsidy_received", b"_subsidy_received", "cap_scale", b"cap_scale", "cap_shortfall", b"cap_shortfall", "capped_plans", b"capped_plans", "discounted_income", b"discounted_income", "discounted_surcharge", b"discounted_surcharge", "first_year_total", b"first_year_total", "rate", b"rate", "required_loading", b"required_loading", "required_loading_error", b"required_loading_error", "required_reserve", b"required_reserve", "required_reserve_error", b"required_reserve_error", "ruin_bought_off", b"ruin_bought_off", "ruin_bought_off_error", b"ruin_bought_off_error", "ruin_probability", b"ruin_probability", "ruin_probability_error", b"ruin_probability_error", "ruin_without_surcharge", b"ruin_without_surcharge", "ruin_without_surcharge_error", b"ruin_without_surcharge_error", "subsidy_paid", b"subsidy_paid", "subsidy_received", b"subsidy_received"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cap_scale", b"_cap_scale", "_cap_shortfall", b"_cap_shortfall", "_capped_plans", b"_capped_plans", "_first_year_total", b"_first_year_total", "_rate", b"_rate", "_required_loading", b"_required_loading", "_required_loading_error", b"_required_loading_error", "_required_reserve", b"_required_reserve", "_required_reserve_error", b"_required_reserve_error", "_ruin_probability", b"_ruin_probability", "_ruin_probability_error", b"_ruin_probability_error", "_subsidy_paid", b"_subsidy_paid", "_subsidy_received", b"_subsidy_received", "cap_scale", b"cap_scale", "cap_shortfall", b"cap_shortfall", "capped_plans", b"capped_plans", "discounted_income", b"discounted_income", "first_year_total", b"first_year_total", "rate", b"rate", "required_loading", b"required_loading", "required_loading_error", b"required_loading_error", "required_reserve", b"required_reserve", "required_reserve_error", b"required_reserve_error", "reserves", b"reserves", "ruin_probability", b"ruin_probability", "ruin_probability_error", b"ruin_probability_error", "subsidy_paid", b"subsidy_paid", "subsidy_received", b"subsidy_received", "way", b"way"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cap_scale", b"_cap_scale", "_cap_shortfall", b"_cap_shortfall", "_capped_plans", b"_capped_plans", "_first_year_total", b"_first_year_total", "_rate", b"_rate", "_required_loading", b"_required_loading", "_required_loading_error", b"_required_loading_error", "_required_reserve", b"_required_reserve", "_required_reserve_error", b"_required_reserve_error", "_ruin_bought_off", b"_ruin_bought_off", "_ruin_bought_off_error", b"_ruin_bought_off_error", "_ruin_probability", b"_ruin_probability", "_ruin_probability_error", b"_ruin_probability_error", "_ruin_without_surcharge", b"_ruin_without_surcharge", "_ruin_without_surcharge_error", b"_ruin_without_surcharge_error", "_subsidy_paid", b"_subsidy_paid", "_subsidy_received", b"_subsidy_received", "cap_scale", b"cap_scale", "cap_shortfall", b"cap_shortfall", "capped_plans", b"capped_plans", "discounted_income", b"discounted_income", "discounted_surcharge", b"discounted_surcharge", "first_year_total", b"first_year_total", "rate", b"rate", "required_loading", b"required_loading", "required_loading_error", b"required_loading_error", "required_reserve", b"required_reserve", "required_reserve_error", b"required_reserve_error", "reserves", b"reserves", "ruin_bought_off", b"ruin_bought_off", "ruin_bought_off_error", b"ruin_bought_off_error", "ruin_probability", b"ruin_probability", "ruin_probability_error", b"ruin_probability_error", "ruin_without_surcharge", b"ruin_without_surcharge", "ruin_without_surcharge_error", b"ruin_without_surcharge_error", "subsidy_paid", b"subsidy_paid", "subsidy_received", b"subsidy_received", "surcharges", b"surcharges", "way", b"way"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cap_scale: _TypeAlias = _typing.Literal["cap_scale"]  # noqa: Y015
     _WhichOneofArgType__cap_scale: _TypeAlias = _typing.Literal["_cap_scale", b"_cap_scale"]  # noqa: Y015
@@ -718,10 +799,18 @@ class FundCharging(_message.Message):
     _WhichOneofArgType__required_reserve: _TypeAlias = _typing.Literal["_required_reserve", b"_required_reserve"]  # noqa: Y015
     _WhichOneofReturnType__required_reserve_error: _TypeAlias = _typing.Literal["required_reserve_error"]  # noqa: Y015
     _WhichOneofArgType__required_reserve_error: _TypeAlias = _typing.Literal["_required_reserve_error", b"_required_reserve_error"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_bought_off: _TypeAlias = _typing.Literal["ruin_bought_off"]  # noqa: Y015
+    _WhichOneofArgType__ruin_bought_off: _TypeAlias = _typing.Literal["_ruin_bought_off", b"_ruin_bought_off"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_bought_off_error: _TypeAlias = _typing.Literal["ruin_bought_off_error"]  # noqa: Y015
+    _WhichOneofArgType__ruin_bought_off_error: _TypeAlias = _typing.Literal["_ruin_bought_off_error", b"_ruin_bought_off_error"]  # noqa: Y015
     _WhichOneofReturnType__ruin_probability: _TypeAlias = _typing.Literal["ruin_probability"]  # noqa: Y015
     _WhichOneofArgType__ruin_probability: _TypeAlias = _typing.Literal["_ruin_probability", b"_ruin_probability"]  # noqa: Y015
     _WhichOneofReturnType__ruin_probability_error: _TypeAlias = _typing.Literal["ruin_probability_error"]  # noqa: Y015
     _WhichOneofArgType__ruin_probability_error: _TypeAlias = _typing.Literal["_ruin_probability_error", b"_ruin_probability_error"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_without_surcharge: _TypeAlias = _typing.Literal["ruin_without_surcharge"]  # noqa: Y015
+    _WhichOneofArgType__ruin_without_surcharge: _TypeAlias = _typing.Literal["_ruin_without_surcharge", b"_ruin_without_surcharge"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_without_surcharge_error: _TypeAlias = _typing.Literal["ruin_without_surcharge_error"]  # noqa: Y015
+    _WhichOneofArgType__ruin_without_surcharge_error: _TypeAlias = _typing.Literal["_ruin_without_surcharge_error", b"_ruin_without_surcharge_error"]  # noqa: Y015
     _WhichOneofReturnType__subsidy_paid: _TypeAlias = _typing.Literal["subsidy_paid"]  # noqa: Y015
     _WhichOneofArgType__subsidy_paid: _TypeAlias = _typing.Literal["_subsidy_paid", b"_subsidy_paid"]  # noqa: Y015
     _WhichOneofReturnType__subsidy_received: _TypeAlias = _typing.Literal["subsidy_received"]  # noqa: Y015
@@ -745,15 +834,118 @@ class FundCharging(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__required_reserve_error) -> _WhichOneofReturnType__required_reserve_error | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_bought_off) -> _WhichOneofReturnType__ruin_bought_off | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_bought_off_error) -> _WhichOneofReturnType__ruin_bought_off_error | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_probability) -> _WhichOneofReturnType__ruin_probability | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_probability_error) -> _WhichOneofReturnType__ruin_probability_error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_without_surcharge) -> _WhichOneofReturnType__ruin_without_surcharge | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_without_surcharge_error) -> _WhichOneofReturnType__ruin_without_surcharge_error | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__subsidy_paid) -> _WhichOneofReturnType__subsidy_paid | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__subsidy_received) -> _WhichOneofReturnType__subsidy_received | None: ...
 
 Global___FundCharging: _TypeAlias = FundCharging  # noqa: Y015
+
+@_typing.final
+class FundSurcharge(_message.Message):
+    """The surcharge of one year, and the ruin that surcharges have bought off by its end."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    YEAR_FIELD_NUMBER: _builtins.int
+    SURCHARGE_FIELD_NUMBER: _builtins.int
+    SURCHARGE_PROBABILITY_FIELD_NUMBER: _builtins.int
+    LIMIT_PROBABILITY_FIELD_NUMBER: _builtins.int
+    MEAN_SHARE_FIELD_NUMBER: _builtins.int
+    RUIN_PROBABILITY_FIELD_NUMBER: _builtins.int
+    RUIN_WITHOUT_SURCHARGE_FIELD_NUMBER: _builtins.int
+    RUIN_WITHOUT_SURCHARGE_ERROR_FIELD_NUMBER: _builtins.int
+    RUIN_BOUGHT_OFF_FIELD_NUMBER: _builtins.int
+    RUIN_BOUGHT_OFF_ERROR_FIELD_NUMBER: _builtins.int
+    year: _builtins.int
+    """From 1."""
+    surcharge_probability: _builtins.float
+    """That there is a surcharge, 0 to 1."""
+    limit_probability: _builtins.float
+    """That max_surcharge holds it down, 0 to 1."""
+    mean_share: _builtins.float
+    """Its mean share of the year's bills, 0 to max_surcharge."""
+    ruin_probability: _builtins.float
+    """That the reserve has been below 0 at this or an earlier year's end, 0 to 1."""
+    ruin_without_surcharge: _builtins.float
+    """The same without the surcharge."""
+    ruin_without_surcharge_error: _builtins.float
+    """One standard error of it."""
+    ruin_bought_off: _builtins.float
+    """The difference between the two, 0 to 1."""
+    ruin_bought_off_error: _builtins.float
+    """One standard error of it."""
+    @_builtins.property
+    def surcharge(self) -> Global___FundDistribution:
+        """Money of the year's start, over all scenarios."""
+
+    def __init__(
+        self,
+        *,
+        year: _builtins.int | None = ...,
+        surcharge: Global___FundDistribution | None = ...,
+        surcharge_probability: _builtins.float | None = ...,
+        limit_probability: _builtins.float | None = ...,
+        mean_share: _builtins.float | None = ...,
+        ruin_probability: _builtins.float | None = ...,
+        ruin_without_surcharge: _builtins.float | None = ...,
+        ruin_without_surcharge_error: _builtins.float | None = ...,
+        ruin_bought_off: _builtins.float | None = ...,
+        ruin_bought_off_error: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_limit_probability", b"_limit_probability", "_mean_share", b"_mean_share", "_ruin_bought_off", b"_ruin_bought_off", "_ruin_bought_off_error", b"_ruin_bought_off_error", "_ruin_probability", b"_ruin_probability", "_ruin_without_surcharge", b"_ruin_without_surcharge", "_ruin_without_surcharge_error", b"_ruin_without_surcharge_error", "_surcharge_probability", b"_surcharge_probability", "_year", b"_year", "limit_probability", b"limit_probability", "mean_share", b"mean_share", "ruin_bought_off", b"ruin_bought_off", "ruin_bought_off_error", b"ruin_bought_off_error", "ruin_probability", b"ruin_probability", "ruin_without_surcharge", b"ruin_without_surcharge", "ruin_without_surcharge_error", b"ruin_without_surcharge_error", "surcharge", b"surcharge", "surcharge_probability", b"surcharge_probability", "year", b"year"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_limit_probability", b"_limit_probability", "_mean_share", b"_mean_share", "_ruin_bought_off", b"_ruin_bought_off", "_ruin_bought_off_error", b"_ruin_bought_off_error", "_ruin_probability", b"_ruin_probability", "_ruin_without_surcharge", b"_ruin_without_surcharge", "_ruin_without_surcharge_error", b"_ruin_without_surcharge_error", "_surcharge_probability", b"_surcharge_probability", "_year", b"_year", "limit_probability", b"limit_probability", "mean_share", b"mean_share", "ruin_bought_off", b"ruin_bought_off", "ruin_bought_off_error", b"ruin_bought_off_error", "ruin_probability", b"ruin_probability", "ruin_without_surcharge", b"ruin_without_surcharge", "ruin_without_surcharge_error", b"ruin_without_surcharge_error", "surcharge", b"surcharge", "surcharge_probability", b"surcharge_probability", "year", b"year"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__limit_probability: _TypeAlias = _typing.Literal["limit_probability"]  # noqa: Y015
+    _WhichOneofArgType__limit_probability: _TypeAlias = _typing.Literal["_limit_probability", b"_limit_probability"]  # noqa: Y015
+    _WhichOneofReturnType__mean_share: _TypeAlias = _typing.Literal["mean_share"]  # noqa: Y015
+    _WhichOneofArgType__mean_share: _TypeAlias = _typing.Literal["_mean_share", b"_mean_share"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_bought_off: _TypeAlias = _typing.Literal["ruin_bought_off"]  # noqa: Y015
+    _WhichOneofArgType__ruin_bought_off: _TypeAlias = _typing.Literal["_ruin_bought_off", b"_ruin_bought_off"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_bought_off_error: _TypeAlias = _typing.Literal["ruin_bought_off_error"]  # noqa: Y015
+    _WhichOneofArgType__ruin_bought_off_error: _TypeAlias = _typing.Literal["_ruin_bought_off_error", b"_ruin_bought_off_error"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_probability: _TypeAlias = _typing.Literal["ruin_probability"]  # noqa: Y015
+    _WhichOneofArgType__ruin_probability: _TypeAlias = _typing.Literal["_ruin_probability", b"_ruin_probability"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_without_surcharge: _TypeAlias = _typing.Literal["ruin_without_surcharge"]  # noqa: Y015
+    _WhichOneofArgType__ruin_without_surcharge: _TypeAlias = _typing.Literal["_ruin_without_surcharge", b"_ruin_without_surcharge"]  # noqa: Y015
+    _WhichOneofReturnType__ruin_without_surcharge_error: _TypeAlias = _typing.Literal["ruin_without_surcharge_error"]  # noqa: Y015
+    _WhichOneofArgType__ruin_without_surcharge_error: _TypeAlias = _typing.Literal["_ruin_without_surcharge_error", b"_ruin_without_surcharge_error"]  # noqa: Y015
+    _WhichOneofReturnType__surcharge_probability: _TypeAlias = _typing.Literal["surcharge_probability"]  # noqa: Y015
+    _WhichOneofArgType__surcharge_probability: _TypeAlias = _typing.Literal["_surcharge_probability", b"_surcharge_probability"]  # noqa: Y015
+    _WhichOneofReturnType__year: _TypeAlias = _typing.Literal["year"]  # noqa: Y015
+    _WhichOneofArgType__year: _TypeAlias = _typing.Literal["_year", b"_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__limit_probability) -> _WhichOneofReturnType__limit_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mean_share) -> _WhichOneofReturnType__mean_share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_bought_off) -> _WhichOneofReturnType__ruin_bought_off | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_bought_off_error) -> _WhichOneofReturnType__ruin_bought_off_error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_probability) -> _WhichOneofReturnType__ruin_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_without_surcharge) -> _WhichOneofReturnType__ruin_without_surcharge | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ruin_without_surcharge_error) -> _WhichOneofReturnType__ruin_without_surcharge_error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__surcharge_probability) -> _WhichOneofReturnType__surcharge_probability | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__year) -> _WhichOneofReturnType__year | None: ...
+
+Global___FundSurcharge: _TypeAlias = FundSurcharge  # noqa: Y015
 
 @_typing.final
 class FundReserve(_message.Message):
@@ -824,6 +1016,7 @@ class FundPlan(_message.Message):
     ERROR_FIELD_NUMBER: _builtins.int
     ENGINE_VERSION_FIELD_NUMBER: _builtins.int
     SPONSOR_ID_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
     plan_id: _builtins.str
     """As in the request."""
     year: _builtins.int
@@ -847,11 +1040,13 @@ class FundPlan(_message.Message):
     tail_share: _builtins.float
     """tail_claim over that expected shortfall. Absent unless the shortfall is above 0."""
     uses_illustrative_defaults: _builtins.bool
-    """Whether the plan rests on a default volatility or correlation. Those are illustrative."""
+    """Whether the plan rests on a default volatility, correlation or mix. Those are illustrative."""
     engine_version: _builtins.str
     """The version of the engine, so that a table of plans carries it."""
     sponsor_id: _builtins.str
     """As in the row of the year priced. Absent where the plan has a sponsor of its own."""
+    basis: _builtins.str
+    """The name of the basis, so that a table of plans carries it. Absent where there is none."""
     @_builtins.property
     def charges(self) -> _containers.RepeatedCompositeFieldContainer[Global___FundPlanCharge]:
         """One for each way of charging in the result, in the same order."""
@@ -883,11 +1078,14 @@ class FundPlan(_message.Message):
         error: _result_pb2.PlanError | None = ...,
         engine_version: _builtins.str = ...,
         sponsor_id: _builtins.str | None = ...,
+        basis: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_sponsor_id", b"_sponsor_id", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "sponsor_id", b"sponsor_id", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "year", b"year"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_basis", b"_basis", "_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_sponsor_id", b"_sponsor_id", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "basis", b"basis", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "sponsor_id", b"sponsor_id", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "year", b"year"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_sponsor_id", b"_sponsor_id", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "charges", b"charges", "engine_version", b"engine_version", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "plan_id", b"plan_id", "sponsor_id", b"sponsor_id", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "uses_illustrative_defaults", b"uses_illustrative_defaults", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_basis", b"_basis", "_failure_probability", b"_failure_probability", "_fair_premium", b"_fair_premium", "_guarantee_value", b"_guarantee_value", "_liabilities", b"_liabilities", "_mean_claim", b"_mean_claim", "_mean_claim_error", b"_mean_claim_error", "_sponsor_id", b"_sponsor_id", "_tail_claim", b"_tail_claim", "_tail_share", b"_tail_share", "_year", b"_year", "basis", b"basis", "charges", b"charges", "engine_version", b"engine_version", "error", b"error", "failure_probability", b"failure_probability", "fair_premium", b"fair_premium", "guarantee_value", b"guarantee_value", "liabilities", b"liabilities", "mean_claim", b"mean_claim", "mean_claim_error", b"mean_claim_error", "plan_id", b"plan_id", "sponsor_id", b"sponsor_id", "tail_claim", b"tail_claim", "tail_share", b"tail_share", "uses_illustrative_defaults", b"uses_illustrative_defaults", "warnings", b"warnings", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__basis: _TypeAlias = _typing.Literal["basis"]  # noqa: Y015
+    _WhichOneofArgType__basis: _TypeAlias = _typing.Literal["_basis", b"_basis"]  # noqa: Y015
     _WhichOneofReturnType__failure_probability: _TypeAlias = _typing.Literal["failure_probability"]  # noqa: Y015
     _WhichOneofArgType__failure_probability: _TypeAlias = _typing.Literal["_failure_probability", b"_failure_probability"]  # noqa: Y015
     _WhichOneofReturnType__fair_premium: _TypeAlias = _typing.Literal["fair_premium"]  # noqa: Y015
@@ -908,6 +1106,8 @@ class FundPlan(_message.Message):
     _WhichOneofArgType__tail_share: _TypeAlias = _typing.Literal["_tail_share", b"_tail_share"]  # noqa: Y015
     _WhichOneofReturnType__year: _TypeAlias = _typing.Literal["year"]  # noqa: Y015
     _WhichOneofArgType__year: _TypeAlias = _typing.Literal["_year", b"_year"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__basis) -> _WhichOneofReturnType__basis | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__failure_probability) -> _WhichOneofReturnType__failure_probability | None: ...
     @_typing.overload

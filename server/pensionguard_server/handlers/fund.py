@@ -2,26 +2,27 @@
 
 import math
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 
 from pensionguard._fields import given
-from pensionguard.v1 import fund_pb2, plan_pb2
+from pensionguard.v1 import fund_pb2
 from pensionguard_engine.fund.members import SIMULATION, Members, enrol
 from pensionguard_engine.fund.scenarios import Progress
-from pensionguard_engine.fund.settings import FundSettings, resolve_settings
+from pensionguard_engine.fund.settings import resolve_settings
 from pensionguard_engine.fund.simulation import simulate
 from pensionguard_engine.fund.sponsors import check_sponsors
-from pensionguard_engine.plans.book import Book, PricingBasis
-from pensionguard_engine.pricing import PLAN, PricedBook, price_book
-from pensionguard_engine.support.columns import only, stacked
+from pensionguard_engine.market.shocks import Shock
+from pensionguard_engine.plans.book import Book, PricingBasis, select_year
+from pensionguard_engine.pricing import PLAN, PricedBook, price_book, price_shocked
+from pensionguard_engine.support.columns import blanks_allowed, only, stacked
 from pensionguard_engine.support.errors import refusal
-from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import quoted
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import columns, messages
 from pensionguard_server.handlers.fund_results import fill_result
 from pensionguard_server.handlers.plans import to_basis, to_book
 from pensionguard_server.handlers.premium import SAMPLE_PLANS
+from pensionguard_server.handlers.shocks import to_shock
 
 _PRICING_CHUNK = 500  # Small enough to show progress.
 _SECONDS_BETWEEN_UPDATES = 0.2
@@ -44,25 +45,16 @@ def simulate_fund(request: fund_pb2.SimulateFundRequest, call: Call) -> Iterator
 def _work(
     request: fund_pb2.SimulateFundRequest, out: fund_pb2.FundResult, call: Call
 ) -> Generator[Progress, None, None]:
-    plans, chosen = request.plans, given(request.settings)
-    settings, basis = resolve_settings(chosen, len(plans)), to_basis(request.basis)
-    members = yield from _enrol(plans, basis, settings, out, call)
-    result = yield from simulate(members, settings, basis.curve, call.map)
-    fill_result(out, result, chosen, call.check)
+    plans, chosen, basis = request.plans, given(request.settings), to_basis(request.basis)
+    settings = resolve_settings(chosen, len(plans), has_market=basis.market is not None)
+    shock = to_shock(request.shock, basis) if request.HasField("shock") else None
+    if basis.named:
+        out.basis = basis.named.name
 
-
-def _enrol(
-    plans: Sequence[plan_pb2.Plan],
-    basis: PricingBasis,
-    settings: FundSettings,
-    out: fund_pb2.FundResult,
-    call: Call,
-) -> Generator[Progress, None, Members]:
-    """Gives `out` a row for each plan, so far without its figures."""
     enrolled = []
     yield Progress("pricing", 0, len(plans))
     for start in range(0, len(plans), _PRICING_CHUNK):
-        priced = price_book(to_book(plans[start : start + _PRICING_CHUNK]), basis, run=call.map)
+        priced = _price(to_book(plans[start : start + _PRICING_CHUNK]), basis, shock, call)
         enrolled.append(enrol(priced, settings, start))
         out.plans.extend(_rows(priced))
         call.plans_priced = sum(map(len, enrolled))
@@ -70,33 +62,44 @@ def _enrol(
         call.values_unconverged += int((priced.is_unconverged & priced.succeeded(SIMULATION)).sum())
         yield Progress("pricing", len(out.plans), len(plans))
 
-    members = stacked(enrolled)
+    basis, members = priced.plans.basis, stacked(enrolled)  # The basis as any shock has left it.
     enrolled.clear()
-    findings = check_sponsors(members, basis.default_table)
-    _add_findings(out, members, findings)
-    call.plans_priced -= len(findings.violations)
-    call.plans_failed += len(findings.violations)
-    if not call.plans_priced:
+    members = _with_agreed_sponsors(members, basis, out)
+    call.plans_priced, call.plans_failed = len(members), len(plans) - len(members)
+    if not len(members):
         first = out.plans[0]
         problem = f"has none that can be simulated. The first, {quoted(first.plan_id)}: {first.error.message}"
         raise refusal("plans", problem)
-    return members.take(findings.ok.nonzero()[0])
+
+    result = yield from simulate(members, settings, basis.curve, call.map, shock)
+    fill_result(out, result, chosen, call.check)
+
+
+@blanks_allowed
+def _price(book: Book, basis: PricingBasis, shock: Shock | None, call: Call) -> PricedBook:
+    if shock is None:
+        return price_book(book, basis, run=call.map)
+    return price_shocked(*select_year(book, basis), shock, run=call.map)
 
 
 def _rows(priced: PricedBook) -> list[fund_pb2.FundPlan]:
+    """Each plan's row of the result, so far without its figures."""
     is_member = priced.succeeded(SIMULATION)
     warnings = {row: texts for row, texts in priced.warnings().items() if is_member[row]}
     fields = messages.outcome(priced.plans.ids, warnings, priced.failures())
     fields["sponsor_id"] = only(priced.succeeded(PLAN), priced.plans.given.words("sponsor_id"))
     fields["uses_illustrative_defaults"] = priced.uses_illustrative_defaults & is_member
+    if named := priced.plans.basis.named:
+        fields["basis"] = named.name
     return columns.write(fund_pb2.FundPlan, fields, len(priced.plans))
 
 
-def _add_findings(out: fund_pb2.FundResult, members: Members, findings: Findings) -> None:
-    """What only the whole book shows, since a sponsor's plans may be priced in different chunks."""
+def _with_agreed_sponsors(members: Members, basis: PricingBasis, out: fund_pb2.FundResult) -> Members:
+    """Tells the rows what only the whole book shows, as a sponsor's plans may fall in different chunks."""
+    findings = check_sponsors(members, basis.default_table)
     failures = {row: {SIMULATION: violations} for row, violations in findings.violations.items()}
     if not (failures or findings.warnings):
-        return
+        return members
     fields = messages.outcome(members.plan_id, findings.warnings, failures)
     rows = columns.write(fund_pb2.FundPlan, fields, len(members))
     for place, row in zip(members.place.tolist(), rows, strict=True):
@@ -104,6 +107,7 @@ def _add_findings(out: fund_pb2.FundResult, members: Members, findings: Findings
             out.plans[place].ClearField("warnings")
             out.plans[place].ClearField("uses_illustrative_defaults")
         out.plans[place].MergeFrom(row)
+    return members.take(findings.ok.nonzero()[0])
 
 
 def warm_up() -> None:

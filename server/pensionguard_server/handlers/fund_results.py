@@ -9,6 +9,7 @@ import numpy as np
 from pensionguard._fields import enum_numbers
 from pensionguard.v1 import fund_pb2
 from pensionguard_engine import __version__
+from pensionguard_engine.fund.adequacy import Adequacy, Chance, SurchargeYear
 from pensionguard_engine.fund.cautions import cautions
 from pensionguard_engine.fund.distributions import Distribution, Quantile
 from pensionguard_engine.fund.simulation import FundResult
@@ -16,6 +17,7 @@ from pensionguard_engine.support.columns import Integers
 from pensionguard_engine.support.inputs import Given, values_used
 from pensionguard_server.handlers import columns
 from pensionguard_server.handlers.messages import finite, listed
+from pensionguard_server.handlers.shocks import shock_message
 
 _CHUNK = 5000  # Small enough to notice a cancellation soon.
 _WAYS = enum_numbers(fund_pb2.ChargingWay.DESCRIPTOR)
@@ -54,6 +56,7 @@ def fill_result(
             defaulted_fields=[name for name in settings if name not in chosen],
             warnings=cautions(result, chosen, left_out),
             engine_version=__version__,
+            shock=shock_message(result.shock) if result.shock else None,
         )
     )
     for start in range(0, len(members), _CHUNK):
@@ -98,7 +101,7 @@ def _distribution(figure: Distribution) -> fund_pb2.FundDistribution:
     )
 
 
-def _estimate(name: str, estimate: Quantile | None) -> dict[str, Any]:
+def _estimate(name: str, estimate: Quantile | Chance | None) -> dict[str, Any]:
     if estimate is None or not math.isfinite(estimate.value):
         return {}
     return {name: estimate.value, f"{name}_error": finite(estimate.error)}
@@ -133,4 +136,34 @@ def _charging(result: FundResult, name: str) -> fund_pb2.FundCharging:
         ],
         **_estimate("required_loading", adequacy.required_loading),
         **_estimate("required_reserve", adequacy.required_reserve),
+        **_surcharges(adequacy),
+    )
+
+
+def _surcharges(adequacy: Adequacy) -> dict[str, Any]:
+    if adequacy.surcharge is None or (last := adequacy.years[-1].surcharge) is None:
+        return {}
+    by_year = [
+        fund_pb2.FundSurcharge(
+            year=number,
+            surcharge=_distribution(surcharge.amount),
+            surcharge_probability=surcharge.probability,
+            limit_probability=surcharge.limit_probability,
+            mean_share=finite(surcharge.mean_share),
+            ruin_probability=year.ruin_probability,
+            **_ruin_bought_off(surcharge),
+        )
+        for number, year in enumerate(adequacy.years, 1)
+        if (surcharge := year.surcharge)
+    ]
+    return {
+        "discounted_surcharge": _distribution(adequacy.surcharge),
+        "surcharges": by_year,
+        **_ruin_bought_off(last),
+    }
+
+
+def _ruin_bought_off(year: SurchargeYear) -> dict[str, Any]:
+    return _estimate("ruin_without_surcharge", year.ruin_without) | _estimate(
+        "ruin_bought_off", year.ruin_bought_off
     )

@@ -6,6 +6,7 @@ import re
 import warnings
 
 import grpc
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -179,6 +180,76 @@ def test_a_sponsor_s_plans_meet_however_far_apart_they_stand_in_the_book(client)
         client.simulate_fund(book[book["sponsor_id"] == "differs"])
 
 
+def test_the_surcharge_is_reported_beside_the_ruin_that_it_buys_off(client):
+    book, given = pd.DataFrame(synthetic_rows(20)), {"scenarios": 500, "years": 4, "opening_reserve": 1e6}
+    plain = client.simulate_fund(book, **given, max_surcharge=2)
+    fund = client.simulate_fund(book, **given, target_reserve=5e6, premium_cap=0.5)
+    assert "These settings play no part, as there is no target_reserve: max_surcharge" in plain.warnings
+    assert any("on top of premium_cap" in warning for warning in fund.warnings)
+    assert plain.surcharges.empty
+    assert plain.surcharges.columns.tolist() == fund.surcharges.columns.tolist()
+    assert "surcharge_years" not in plain.inputs
+    assert (fund.inputs["surcharge_years"], fund.inputs["max_surcharge"]) == (5, 1)
+
+    ways, before = fund.charging.drop("levy"), plain.charging.drop("levy")
+    pd.testing.assert_series_equal(fund.charging.loc["levy"], plain.charging.loc["levy"])
+    assert ways["ruin_without_surcharge"].tolist() == before["ruin_probability"].tolist()
+    assert np.allclose(ways["ruin_bought_off"], before["ruin_probability"] - ways["ruin_probability"])
+    assert ways["ruin_bought_off"].sum() > 0
+    assert np.allclose(ways["discounted_surcharge"], ways["discounted_income"] - before["discounted_income"])
+    by_year = fund.surcharges.set_index(["way", "year"])
+    assert by_year.loc[("pbgc", 1), "p1"] == pytest.approx(min(4e6 / 5, ways.loc["pbgc", "first_year_total"]))
+    present = (by_year["mean"].unstack() / 1.04 ** np.arange(4)).sum(axis=1)
+    assert present.to_dict() == pytest.approx(ways["discounted_surcharge"].to_dict())
+
+
+def test_the_market_takes_the_place_of_the_factor_weights(client):
+    book = pd.DataFrame([ROW | {"plan_id": "derived"}, ROW | {"plan_id": "calm", "asset_volatility": 0.02}])
+    fund = client.simulate_fund(book, basis="us", scenarios=200)
+    weighted = client.simulate_fund(
+        book, basis="us", scenarios=200, asset_factor_weight=0, asset_risk_premium=0.1
+    )
+    pd.testing.assert_frame_equal(fund.totals, weighted.totals)
+    assert set(weighted.warnings) - set(fund.warnings) == {
+        "These settings play no part, as the basis's market takes their place: "
+        "asset_factor_weight, asset_risk_premium"
+    }
+    assert not any("illustrative" in warning for warning in fund.warnings)
+    assert "asset_risk_premium" not in weighted.inputs
+    assert (fund.basis, *fund.plans["basis"], fund.settings.iloc[-1]["value"]) == ("us",) * 4
+    assert fund.plans["warnings"].str.contains("give way").tolist() == [False, True]
+
+
+def test_a_shocked_fund_is_the_fund_of_a_book_shocked_by_hand(client):
+    mix = {"equity_share": 0.5, "cash_share": 0.5, "liability_duration": 10}
+    book = pd.DataFrame([ROW | mix | {"plan_id": name, "rating": "BB"} for name in "ab"])
+    by_hand = book.assign(assets=80 * 0.85, liabilities=100 * np.exp(0.1), discount_rate=0.03, rating="B+")
+    given = {"basis": "us", "scenarios": 300}
+    expected = client.simulate_fund(by_hand, **given)
+    for more in ({}, {"interest_rate": 0.04}):
+        fund = client.simulate_fund(book, shock="equity=-30%,rates=-1%,downgrade=2", **given, **more)
+        for name in ("totals", "by_year", "charging", "reserves"):
+            pd.testing.assert_frame_equal(getattr(fund, name), getattr(expected, name), rtol=1e-5, atol=1e-6)
+        assert fund.inputs["interest_rate"] == pytest.approx(0.04)
+        assert "The shock moves the fund's interest_rate from 4.000% to 3.000%" in fund.warnings
+    assert fund.shock == fund.plans["shock"][0] == "equity=-0.3,rates=-0.01,downgrade=2"
+
+    curve = pd.DataFrame({"maturity": [1, 30], "zero_rate": [0.04, 0.04]})
+    on_curve = client.simulate_fund(book, shock={"rates": -0.01}, curve=curve, opening_reserve=1, **given)
+    assert np.allclose(on_curve.by_year["discount_factor"], expected.by_year["discount_factor"])
+    assert "The shock leaves opening_reserve as it is" in on_curve.warnings
+
+
+def test_a_shock_says_what_it_cannot_reach(client):
+    sheet = {"plan_id": "sheet", "firm_value": 150, "firm_debt": 100}
+    book = pd.DataFrame([ROW | {"plan_id": "rated"}, ROW | sheet])
+    fund = client.simulate_fund(book, shock="downgrade=3,default_multiple=2", scenarios=100)
+    for part in ("downgrade", "default_multiple"):
+        assert f"Plans whose failures the shock's {part} does not reach: 1 of 2" in fund.warnings
+    with pytest.raises(InvalidInputError, match="equity needs a basis with a market"):
+        client.simulate_fund(book, shock=2008)
+
+
 def test_bad_settings_name_their_cause(client):
     with pytest.raises(InvalidInputError, match=r"ruin_target is 5; .* give 0.05"):
         client.simulate_fund(EXAMPLE, ruin_target=5)
@@ -252,6 +323,9 @@ _SETTINGS = st.fixed_dictionaries(
         "steps_per_year": _edges(1),
         **dict.fromkeys(("asset_factor_weight", "sponsor_factor_weight"), _edges(0, 1)),
         **dict.fromkeys(("opening_reserve", "flat_total"), _edges(0, 1e18)),
+        "target_reserve": _edges(0, 1e18),
+        "surcharge_years": _edges(1, 100),
+        "max_surcharge": _edges(0, 100),
         "premium_cap": _edges(1e-6, 1),
         "premium_loading": _edges(-1, 100),
         "tail_level": _edges(0.5, 0.9999),
@@ -259,6 +333,11 @@ _SETTINGS = st.fixed_dictionaries(
         "dollars_per_unit": _edges(1e-6, 1e12),
     }
 )
+
+
+_MARKETS = [
+    {"basis": {"basis_name": "us"}, "shock": shock} for shock in (None, {"equity": -0.99, "rates": 0.1})
+]
 
 
 class InlineCall:
@@ -272,11 +351,13 @@ class InlineCall:
 
 
 @settings(max_examples=40)
-@given(st.lists(_ROWS, min_size=1, max_size=3), _SETTINGS)
-def test_no_input_gives_a_nan_or_an_infinity(rows, chosen):
+@given(st.lists(_ROWS, min_size=1, max_size=3), _SETTINGS, st.sampled_from([None, *_MARKETS]))
+def test_no_input_gives_a_nan_or_an_infinity(rows, chosen, market):
     plans = [Plan(years=[row]) for row in (*rows, ROW)]
     with warnings.catch_warnings(action="error"):
-        *_, last = simulate_fund(fund_pb2.SimulateFundRequest(plans=plans, settings=chosen), InlineCall())
+        *_, last = simulate_fund(
+            fund_pb2.SimulateFundRequest(plans=plans, settings=chosen, **market or {}), InlineCall()
+        )
     assert not re.search(r": -?(nan|inf)$", str(last), re.MULTILINE)
     result = last.result
     assert result.discounted_claims.HasField("expected_shortfall_error")
@@ -287,6 +368,7 @@ def test_no_input_gives_a_nan_or_an_infinity(rows, chosen):
 def test_the_report_keeps_ids_as_text_and_its_size_for_any_book(client):
     rows = synthetic_rows(300)
     rows[0] |= {"plan_id": MARKUP, "liabilities": 1e12}
+    rows[2] |= {"sponsor_id": f"firm {MARKUP}", "liabilities": 1e11, "rating": "CCC"}
     rows[1] |= {"plan_id": f"bad {MARKUP}", "assets": -1}
     small, large = (
         fund_report(client.simulate_fund(pd.DataFrame(rows[:n]), scenarios=300)) for n in (100, 300)
@@ -295,18 +377,22 @@ def test_the_report_keeps_ids_as_text_and_its_size_for_any_book(client):
     assert len(charts) == 4
     assert "<script" not in large + "".join(charts)
     assert "bad &lt;script&gt;" in large
-    assert "&lt;script&gt;" in charts[-1]
+    assert ">&lt;script&gt;" in charts[-1]
+    assert "firm &lt;script&gt;" in charts[-1]
     assert "299 of 300" in large
     assert len(large) < 1.1 * len(small)
 
 
 def test_the_command_writes_the_plans_the_tables_and_the_report(run, client, tmp_path):
     flags = ("--scenarios", 300, "--premium-cap", "3%", "--opening-reserve", "1e8", "--risk-neutral")
+    flags += ("--basis", "us", "--shock", "2008", "--target-reserve", "5e8", "--max-surcharge", "50%")
     done = run("fund", EXAMPLE, *flags, "--tables", tmp_path / "tables", "--report", tmp_path / "fund.html")
     assert done.returncode == 0, done.stderr
     assert "6 of 6 plans simulated" in done.stderr
+    assert "Basis: us." in done.stderr
+    more = {"basis": "us", "shock": 2008, "target_reserve": 5e8, "max_surcharge": 0.5}
     fund = client.simulate_fund(
-        EXAMPLE, scenarios=300, premium_cap=0.03, opening_reserve=1e8, risk_neutral=True
+        EXAMPLE, scenarios=300, premium_cap=0.03, opening_reserve=1e8, risk_neutral=True, **more
     )
     assert pd.read_csv(io.StringIO(done.stdout))["tail_claim"].tolist() == pytest.approx(
         fund.plans["tail_claim"].tolist()
@@ -316,7 +402,14 @@ def test_the_command_writes_the_plans_the_tables_and_the_report(run, client, tmp
     assert charging["ruin_probability"].to_dict() == pytest.approx(
         fund.charging["ruin_probability"].to_dict()
     )
-    assert "Who subsidises whom?" in (tmp_path / "fund.html").read_text()
+    page = (tmp_path / "fund.html").read_text()
+    for words in (
+        "Who subsidises whom?",
+        "basis us",
+        "after the shock equity=-0.366",
+        "at most 50% of those",
+    ):
+        assert words in page
 
 
 def test_the_command_s_exit_statuses(run, tmp_path):
@@ -325,13 +418,16 @@ def test_the_command_s_exit_statuses(run, tmp_path):
         book, index=False
     )
     before = book.read_text()
-    done = run("fund", book, "--scenarios", 100, "--format", "table")
+    done = run("fund", book, "--scenarios", 100, "--format", "table", "--target-reserve", 10)
+    assert "ruin_bought_off" in done.stdout
     assert done.returncode == 1
     assert "flat_on_liabilities" in done.stdout
     assert "row 3, column assets" in done.stdout
     refused = run("fund", book, "--tables", tmp_path)
     assert (refused.returncode, book.read_text()) == (2, before)
     assert "would write over" in refused.stderr
+    twice = run("fund", book, "--shock", 2008, "--shock", 2022)
+    assert (twice.returncode, "give it once" in twice.stderr) == (2, True)
 
 
 def test_the_form_5500_book(client, public_data):

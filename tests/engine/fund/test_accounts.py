@@ -65,6 +65,40 @@ def test_a_certain_failure_by_hand():
     )
 
 
+def test_a_surcharge_by_hand():
+    """With no interest, the bills are 4, 4, 4 and 3, and 20 is claimed in the third year."""
+    rows = [DOOMED, STILL | {"plan_id": "safe", "assets": 300.0, "liabilities": 300.0}]
+    settings = {"years": 4, "flat_total": 2, "premium_loading": 1, "opening_reserve": 5, "interest_rate": 0}
+    settings |= {"target_reserve": 15, "surcharge_years": 2, "max_surcharge": 1.1}
+    result = run_engine(price_rows(rows), **settings, **CERTAIN)
+    adequacy = result.ways["flat_on_liabilities"].adequacy
+    surcharges = [year.surcharge for year in adequacy.years]
+    assert [each.amount.mean for each in surcharges] == pytest.approx([4.4, 0.8, 0, 3.3])
+    assert [each.mean_share for each in surcharges] == pytest.approx([1.1, 0.2, 0, 1.1])
+    assert [(each.probability, each.limit_probability) for each in surcharges] == [
+        (1, 1),
+        (1, 0),
+        (0, 0),
+        (1, 1),
+    ]
+    assert reserves(result, "flat_on_liabilities") == pytest.approx([13.4, 18.2, 2.2, 8.5])
+    assert [year.ruin_probability for year in adequacy.years] == [0, 0, 0, 0]
+    assert [each.ruin_bought_off.value for each in surcharges] == [0, 0, 1, 1]
+    assert (adequacy.surcharge.mean, adequacy.income.mean) == pytest.approx((8.5, 23.5))
+    # From 0.6 the reserve goes to 9 and then 16, which with the third year's bills just meets the claim.
+    assert adequacy.required_reserve.value == pytest.approx(0.6)
+    assert result.ways["levy"].adequacy.surcharge is None
+
+
+def test_the_target_reserve_is_in_money_of_each_year():
+    settings = {"years": 3, "flat_total": 1, "target_reserve": 50, "max_surcharge": 100}
+    result = run_engine(price_rows([STILL]), **settings, **CERTAIN)
+    expected = [0.0]
+    for year in range(3):
+        expected.append(1.05 * (expected[-1] + 1.05**year + (50 - expected[-1]) / 5))
+    assert reserves(result, "flat_on_liabilities") == pytest.approx(expected[1:])
+
+
 def test_later_risk_premiums_are_those_of_pricing_the_later_rows():
     terms = {"amortization_years": 3, "deficit_threshold": 15.0, "deductible_share": 0.05, "coinsurance": 0.1}
     terms = STILL | terms | {"contribution_rate": 0.03, "liability_growth": 0.01}
@@ -116,8 +150,11 @@ def book():
     return price_rows(synthetic_rows(40))
 
 
-def test_the_required_loading_and_reserve_just_hold_ruin_to_the_target(book):
-    settings = {"scenarios": 1000, "ruin_target": 0.05, "years": 5}
+@pytest.mark.parametrize(
+    "surcharge", [{}, {"target_reserve": 5e8, "surcharge_years": 1.5, "max_surcharge": 3}]
+)
+def test_the_required_loading_and_reserve_just_hold_ruin_to_the_target(book, surcharge):
+    settings = {"scenarios": 1000, "ruin_target": 0.05, "years": 5} | surcharge
     first = run_engine(book, **settings).ways["risk_premium"].adequacy
     for name, needed in (
         ("premium_loading", first.required_loading),
@@ -206,6 +243,7 @@ def test_estimates_and_their_errors_against_the_exponential_law():
         ({"years": 0}, 1, "years is 0; it must be from 1 to 50"),
         ({"asset_factor_weight": 80}, 1, r"for 80%, give 0.8"),
         ({"tail_level": math.nan}, 1, "tail_level is nan"),
+        ({"surcharge_years": 0.5}, 1, "surcharge_years is 0.5; it must be from 1 to 100"),
         ({"steps_per_year": 5}, 1, "one of: 1, 2, 3, 4, 6, 8, 12"),
         ({"scenarios": 250_001}, 1, "over 10 years the limit is 250,000"),
         ({"scenarios": 200_000}, 50_000, "the limit is 50,000"),

@@ -8,6 +8,7 @@ from scipy import stats
 
 from pensionguard_engine.credit.ratings import BUILT_IN, default_table
 from pensionguard_engine.fund.sponsors import check_sponsors
+from pensionguard_engine.plans.book import PricingBasis
 from tests.oracles.fund import enrol_all, errors_allowed, flows_of, price_rows, run_engine, weights
 
 PLAN = {"year": 2024, "assets": 80.0, "liabilities": 100.0, "discount_rate": 0.04, "participants": 1}
@@ -56,7 +57,7 @@ def test_a_later_year_s_steep_drift_brings_more_steps():
     rates = {1: 0.01, 3: 0.03, 4: 0.999}
     table = default_table({"rating": "B", "years": t, "default_rate": rate} for t, rate in rates.items())
     rows = [PLAN | {"rating": "B", "contribution_sensitivity": 0.05, "horizon_years": t} for t in (3, 4)]
-    members, _ = enrol_all(price_rows(rows, default_table=table))
+    members, _ = enrol_all(price_rows(rows, PricingBasis(default_table=table)))
     calm, steep = members.records["ticks_per_step"]
     assert steep < calm
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from pensionguard._fields import given
 from pensionguard.v1 import fund_pb2
 from pensionguard_client.books.plans import PlanBook, PlanBookOptions, PlanSource, read_plan_book
+from pensionguard_client.books.shocks import ShockSource, spelled_out, to_shock
 from pensionguard_client.calls.batches import progress_bar, results_frame
 from pensionguard_client.errors import ServerError
 from pensionguard_client.transport import arrow_messages
@@ -41,6 +42,9 @@ class FundOptions(PlanBookOptions, total=False):
     premium_loading: float | None
     ruin_target: float | None
     tail_level: float | None
+    target_reserve: float | None
+    surcharge_years: float | None
+    max_surcharge: float | None
     flat_total: float | None
     premium_cap: float | None
     pbgc_year: int | None
@@ -55,7 +59,7 @@ class FundSimulation:
     ends in _error is a standard error.
     """
 
-    TABLES: ClassVar = ("totals", "by_year", "charging", "reserves", "plans", "settings")
+    TABLES: ClassVar = ("totals", "by_year", "charging", "reserves", "surcharges", "plans", "settings")
 
     totals: pd.DataFrame
     """The distributions of discounted_claims, claims and failures over all years, indexed by figure."""
@@ -76,11 +80,21 @@ class FundSimulation:
     defaulted_fields: tuple[str, ...]
     warnings: tuple[str, ...]
     engine_version: str
+    surcharges: pd.DataFrame
+    """The surcharge's distribution beside the ruin that it buys off, a row for each way and year.
+
+    It has no rows without `target_reserve`.
+    """
+    basis: str | None
+    """Its name."""
+    shock: str | None
+    """Its parts, as `simulate_fund` takes them."""
 
     @property
     def settings(self) -> pd.DataFrame:
-        """`inputs` as a table, with the defaults marked."""
+        """`inputs` as a table, with the defaults marked, and then any basis and shock."""
         rows = [(name, str(value), name in self.defaulted_fields) for name, value in self.inputs.items()]
+        rows += [(name, value, False) for name in ("basis", "shock") if (value := getattr(self, name))]
         return pd.DataFrame(rows, columns=["setting", "value", "default"])
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -90,25 +104,31 @@ class FundSimulation:
 
 class FundCalls(Calls):
     def simulate_fund(
-        self, book: PlanSource, *, progress: bool | None = None, **options: Unpack[FundOptions]
+        self,
+        book: PlanSource,
+        *,
+        shock: ShockSource | None = None,
+        progress: bool | None = None,
+        **options: Unpack[FundOptions],
     ) -> FundSimulation:
         """Simulates the claims of a plan book, and what each way of charging for them comes to.
 
-        A plan that cannot be priced is left out, with its `error` filled. Interrupting the call stops
-        the server's work.
+        A `shock`, as `stress_book` takes them, strikes the book first. A plan that cannot be priced is
+        left out, with its `error` filled. Interrupting the call stops the server's work.
         """
         reading: dict[str, Any] = {n: v for n, v in options.items() if n in PlanBookOptions.__optional_keys__}
         settings = build(fund_pb2.FundSettings, **{n: v for n, v in options.items() if n not in reading})
+        struck = None if shock is None else to_shock(shock)
         plans = read_plan_book(book, **reading)
+        shared = fund_pb2.SimulateFundRequest(basis=plans.basis, settings=settings, shock=struck)
         with _progress_bars(progress) as show:
-            last = self._connection.stream("SimulateFund", _request(plans, settings), show)
+            last = self._connection.stream("SimulateFund", _request(plans, shared), show)
         if last is None or not last.HasField("result"):
             raise ServerError("the server ended the simulation without a result")
         return _simulation(plans, last.result)
 
 
-def _request(plans: PlanBook, settings: fund_pb2.FundSettings) -> bytes:
-    shared = fund_pb2.SimulateFundRequest(basis=plans.basis, settings=settings)
+def _request(plans: PlanBook, shared: fund_pb2.SimulateFundRequest) -> bytes:
     entries = arrow_messages.encode_entries(shared.DESCRIPTOR, "plans", plans.columns())
     if (fitting := arrow_messages.count_within(entries, _MOST_BYTES - shared.ByteSize())) < len(entries):
         raise invalid(
@@ -157,13 +177,24 @@ def _distributions(rows: list[tuple[dict[str, Any], fund_pb2.FundDistribution]])
     return pd.DataFrame([labels for labels, _ in rows]).join(pd.DataFrame(figures, dtype="float64"))
 
 
+def _surcharges(ways: Mapping[str, fund_pb2.FundCharging], quantiles: pd.Index) -> pd.DataFrame:
+    labels = [field.name for field in fund_pb2.FundSurcharge.DESCRIPTOR.fields if not field.message_type]
+    rows = [
+        ({"way": name} | {label: given(year).get(label) for label in labels}, year.surcharge)
+        for name, way in ways.items()
+        for year in way.surcharges
+    ]
+    return _distributions(rows) if rows else pd.DataFrame(columns=["way", *labels, *quantiles])
+
+
 def _simulation(plans: PlanBook, result: fund_pb2.FundResult) -> FundSimulation:
     charging = arrow_messages.messages_to_frame(fund_pb2.FundCharging.DESCRIPTOR, result.charging).set_index(
         "way"
     )
     ways = dict(zip(charging.index, result.charging, strict=True))
-    for name, column in (("mean", "discounted_income"), ("mean_error", "discounted_income_error")):
-        charging[column] = [given(way.discounted_income).get(name, math.nan) for way in ways.values()]
+    for name in ("discounted_income", "discounted_surcharge"):
+        for column, figure in ((name, "mean"), (f"{name}_error", "mean_error")):
+            charging[column] = [given(getattr(way, name)).get(figure, math.nan) for way in ways.values()]
 
     def charges(rows: pa.StructArray) -> dict[str, pa.Array]:
         return {
@@ -181,21 +212,27 @@ def _simulation(plans: PlanBook, result: fund_pb2.FundResult) -> FundSimulation:
         for year in result.by_year
     ]
     labels = ("year", "ruin_probability", "ruin_probability_error")
-    reserves = [
-        ({"way": name} | {label: getattr(year, label) for label in labels}, year.reserve)
-        for name, way in ways.items()
-        for year in way.reserves
-    ]
+    reserves = _distributions(
+        [
+            ({"way": name} | {label: getattr(year, label) for label in labels}, year.reserve)
+            for name, way in ways.items()
+            for year in way.reserves
+        ]
+    )
     each_plan = fund_pb2.FundPlan.DESCRIPTOR
     rows = results_frame(plans.book, each_plan, [arrow_messages.decode(each_plan, result.plans)], charges)
     rows.insert(1, "sponsor_id", rows.pop("sponsor_id"))
+    shock = spelled_out(result.shock) if result.HasField("shock") else None
+    if shock:
+        rows.insert(0, "shock", shock)
     rows.attrs["basis"] = list(plans.sources)
     figures = given(result)
     return FundSimulation(
         totals=_distributions(totals).set_index("figure"),
         by_year=_distributions(by_year),
         charging=charging,
-        reserves=_distributions(reserves),
+        reserves=reserves,
+        surcharges=_surcharges(ways, reserves.columns.drop(["way", *labels])),
         plans=rows,
         plans_simulated=result.plans_simulated,
         plans_left_out=result.plans_left_out,
@@ -205,4 +242,6 @@ def _simulation(plans: PlanBook, result: fund_pb2.FundResult) -> FundSimulation:
         defaulted_fields=tuple(result.defaulted_fields),
         warnings=tuple(result.warnings),
         engine_version=result.engine_version,
+        basis=figures.get("basis"),
+        shock=shock,
     )

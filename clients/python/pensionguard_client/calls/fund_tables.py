@@ -19,7 +19,8 @@ def describe(result: FundSimulation) -> str:
     inputs = result.inputs
     world = "risk-neutral" if inputs["risk_neutral"] else "real-world"
     years = "1 year" if inputs["years"] == 1 else f"{inputs['years']} years"
-    return f"{inputs['scenarios']:,} {world} scenarios of {years}, seed {inputs['seed']}"
+    shock = f", after the shock {result.shock}" if result.shock else ""
+    return f"{inputs['scenarios']:,} {world} scenarios of {years}, seed {inputs['seed']}{shock}"
 
 
 def _tail_columns(result: FundSimulation) -> list[str]:
@@ -42,10 +43,27 @@ def adequacy_table(result: FundSimulation) -> pd.DataFrame:
     return result.charging[["discounted_income", *columns]].reset_index()
 
 
+def surcharge_table(result: FundSimulation) -> pd.DataFrame:
+    """What each way's surcharge costs over all years, and the ruin that it buys off."""
+    columns = ["ruin_without_surcharge", "ruin_probability", "ruin_bought_off", "ruin_bought_off_error"]
+    return result.charging[["discounted_surcharge", *columns]].dropna(subset="ruin_bought_off").reset_index()
+
+
+def yearly_surcharges(result: FundSimulation, way: str) -> pd.DataFrame:
+    spread = ["surcharge_probability", "limit_probability", "mean", "p50", "p95", "p99"]
+    columns = ["year", *spread, "ruin_without_surcharge", "ruin_probability"]
+    return result.surcharges.loc[result.surcharges["way"] == way, columns]
+
+
 def subsidy_table(result: FundSimulation) -> pd.DataFrame:
     columns = ["first_year_total", "rate", "subsidy_received", "subsidy_paid"]
     columns += ["capped_plans", "cap_scale", "cap_shortfall"] if "premium_cap" in result.inputs else []
     return result.charging[columns].reset_index()
+
+
+def _names(result: FundSimulation) -> list[str]:
+    """The columns that tell plans apart, as the sections of one plan have the same id."""
+    return ["plan_id", "sponsor_id"] if result.plans["sponsor_id"].notna().any() else ["plan_id"]
 
 
 def largest_in_tail(result: FundSimulation, count: int) -> pd.DataFrame:
@@ -59,12 +77,12 @@ def largest_in_tail(result: FundSimulation, count: int) -> pd.DataFrame:
         "tail_share",
     ]
     simulated = result.plans[result.plans["error"].isna()]
-    return simulated.nlargest(count, "tail_claim")[["plan_id", *columns]]
+    return simulated.nlargest(count, "tail_claim")[[*_names(result), *columns]]
 
 
 def largest_subsidies(result: FundSimulation, way: str, count: int) -> pd.DataFrame:
     """The plans that receive the most under one way of charging, and then those that pay the most."""
-    names = {"plan_id": "plan_id", "fair_premium": "fair_premium", f"charge_{way}": "charge"}
-    plans = result.plans[[*names, f"subsidy_{way}"]].set_axis([*names.values(), "subsidy"], axis=1)
+    of_way = {f"{name}_{way}": name for name in ("charge", "subsidy")}
+    plans = result.plans[[*_names(result), "fair_premium", *of_way]].rename(columns=of_way)
     received = plans[plans["subsidy"] > 0].nlargest(count, "subsidy")
     return pd.concat([received, plans[plans["subsidy"] < 0].nsmallest(count, "subsidy").iloc[::-1]])

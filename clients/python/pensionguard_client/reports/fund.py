@@ -14,7 +14,8 @@ from pensionguard_client.calls.fund_tables import WAY_NAMES
 from pensionguard_client.reports.causes import by_cause
 from pensionguard_client.reports.figures import COLOURS, Chart, money_ticks, new_chart
 from pensionguard_client.reports.page import Block, Folded, Notice, Tiles, render_page
-from pensionguard_client.text.readable import printable
+from pensionguard_client.text.basis_notes import illustrative_note
+from pensionguard_client.text.readable import printable, readable
 
 _PLANS_SHOWN = 15
 _LONGEST_LABEL = 28
@@ -23,7 +24,13 @@ _BANDS = (("p1", "p99", "98% of scenarios"), ("p5", "p95", "90%"), ("p25", "p75"
 
 def fund_report(result: FundSimulation) -> str:
     """The page for the result of `simulate_fund`."""
-    source = [result.plans.attrs.get("source"), tables.describe(result), f"engine {result.engine_version}"]
+    basis = result.basis and f"basis {result.basis}"
+    source = [
+        result.plans.attrs.get("source"),
+        basis,
+        tables.describe(result),
+        f"engine {result.engine_version}",
+    ]
     return render_page(
         "The guarantee fund as a whole",
         " · ".join(filter(None, source)),
@@ -31,6 +38,7 @@ def fund_report(result: FundSimulation) -> str:
             "Totals": list(_totals(result)),
             "Claims": list(_claims(result)),
             "Are the premiums enough?": list(_adequacy(result)),
+            "The surcharge": list(_surcharge(result)) if len(result.surcharges) else [],
             "Who subsidises whom?": list(_subsidies(result)),
             "The tail": list(_tail(result)),
             "Settings": [*result.plans.attrs.get("basis", ()), result.settings],
@@ -59,10 +67,8 @@ def _totals(result: FundSimulation) -> Iterator[Block]:
         }
     )
     yield from map(Notice, (*result.warnings, *result.plans.attrs.get("warnings", ())))
-    if count := int(result.plans["uses_illustrative_defaults"].sum()):
-        yield Notice(
-            f"Plans that rest on a default volatility or correlation, which is illustrative: {count:,}."
-        )
+    if note := illustrative_note(result.plans):
+        yield Notice(note)
 
 
 def _claims(result: FundSimulation) -> Iterator[Block]:
@@ -78,9 +84,24 @@ def _adequacy(result: FundSimulation) -> Iterator[Block]:
         "The fund is ruined where its reserve is below 0 at the end of any year. The required loading on "
         "the premiums, or else the required opening reserve, holds the chance of that to "
         f"{_percent(result.inputs['ruin_target'])}. A loading of 1 doubles the premiums."
+        + (" These figures allow for the surcharge." if len(result.surcharges) else "")
     )
     yield reserves_chart(result)
     yield _named(tables.adequacy_table(result))
+
+
+def _surcharge(result: FundSimulation) -> Iterator[Block]:
+    inputs = result.inputs
+    yield (
+        f"Where the reserve starts a year below its target of {readable(inputs['target_reserve'])}, each way "
+        f"but the levy adds {_percent(1 / inputs['surcharge_years'])} of the shortfall to that year's bills, "
+        f"but at most {_percent(inputs['max_surcharge'])} of those bills. The ruin that this buys off is the "
+        "share of the scenarios that are ruined without it and not with it."
+    )
+    yield _named(tables.surcharge_table(result))
+    yield surcharges_chart(result)
+    for way in result.surcharges["way"].unique():
+        yield Folded(f"{WAY_NAMES[way]}: the surcharge by year", [tables.yearly_surcharges(result, way)])
 
 
 def _subsidies(result: FundSimulation) -> Iterator[Block]:
@@ -137,6 +158,30 @@ def reserves_chart(result: FundSimulation) -> Chart:
     return chart
 
 
+def surcharges_chart(result: FundSimulation) -> Chart:
+    """For each way, a fan of each year's surcharge beside the chance of ruin with and without it."""
+    if result.surcharges.empty:
+        raise ValueError("result has no surcharge; give simulate_fund a target_reserve")
+    ways = result.surcharges.groupby("way", sort=False)
+    with new_chart("The surcharge, and the ruin that it buys off", height=0.9 + 1.6 * len(ways)) as chart:
+        panels = chart.subplots(len(ways), 2, sharex=True, sharey="col", squeeze=False)
+        for (cost, ruin), (way, years) in zip(panels, ways, strict=True):
+            _fan(cost, years, f"{WAY_NAMES[str(way)]}: the surcharge")
+            for column, label, colour in (
+                ("ruin_without_surcharge", "Ruin without it", COLOURS[7]),
+                ("ruin_probability", "Ruin with it", COLOURS[2]),
+            ):
+                ruin.plot(years["year"], years[column], color=colour, marker=".", label=label)
+            ruin.set(title="The chance of ruin so far", xlabel="Year")
+            ruin.yaxis.set_major_formatter(PercentFormatter(1))
+        ruin.set_ylim(bottom=0)
+        for axes in panels[:-1].ravel():
+            axes.set_xlabel("")
+        handles = [handle for axes in panels[0] for handle in axes.get_legend_handles_labels()[0]]
+        chart.legend(handles=handles, loc="outside lower center", ncols=7)
+    return chart
+
+
 def _fan(axes: Axes, years: pd.DataFrame, title: str) -> None:
     if len(years) == 1:  # One year has no width of its own.
         years = pd.concat([years.assign(year=years["year"] + side) for side in (-0.4, 0.4)])
@@ -173,9 +218,14 @@ def tail_chart(result: FundSimulation) -> Chart:
         axes.barh(places - 0.2, plans["tail_share"], 0.4, label="Share of the tail")
         shares = plans["liabilities"] / result.plans["liabilities"].sum()
         axes.barh(places + 0.2, shares, 0.4, color=COLOURS[7], label="Share of the liabilities")
-        labels = [printable(plan_id) for plan_id in plans["plan_id"]]
-        axes.set_yticks(places, [t if len(t) <= _LONGEST_LABEL else f"{t[:_LONGEST_LABEL]}…" for t in labels])
+        names = plans.filter(["plan_id", "sponsor_id"]).fillna("").to_numpy().tolist()
+        axes.set_yticks(places, [" · ".join(_shortened(each) for each in ids if each) for ids in names])
         axes.invert_yaxis()
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         chart.legend(loc="outside lower center", ncols=2)
     return chart
+
+
+def _shortened(name: str) -> str:
+    name = printable(name)
+    return name if len(name) <= _LONGEST_LABEL else f"{name[:_LONGEST_LABEL]}…"
