@@ -16,7 +16,7 @@ _FEW_SCENARIOS = 20
 def cautions(result: FundResult, given: Given, left_out: int) -> list[str]:
     """`given` holds the settings that the caller chose."""
     of_settings = _of_settings(result, given) + _of_idle_settings(result, given)
-    return _of_plans(result, left_out) + _of_charging(result) + _of_shock(result) + of_settings
+    return _of_plans(result, left_out) + _of_charging(result) + of_settings + _of_shock(result)
 
 
 def _of_plans(result: FundResult, left_out: int) -> list[str]:
