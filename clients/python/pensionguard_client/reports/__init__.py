@@ -9,6 +9,7 @@ from pensionguard_client.reports.fund import (
     fund_report,
     reserves_chart,
     subsidies_chart,
+    surcharges_chart,
     tail_chart,
 )
 from pensionguard_client.reports.pricing import pricing_report
@@ -34,6 +35,7 @@ __all__ = [
     "stress_chart",
     "stress_report",
     "subsidies_chart",
+    "surcharges_chart",
     "tail_chart",
     "volatility_chart",
     "waterfall_chart",
