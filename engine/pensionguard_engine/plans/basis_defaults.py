@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from pensionguard_engine.market.basis import MIX
+from pensionguard_engine.market.keys import fields_under
 from pensionguard_engine.plans.book import Plans
 from pensionguard_engine.plans.exposures import BASIS
 from pensionguard_engine.plans.sections import shared_default
+from pensionguard_engine.plans.sponsors import has_sheet
 from pensionguard_engine.support.columns import Inputs, Mask, constant
 from pensionguard_engine.support.inputs import Given
 
@@ -16,6 +18,9 @@ from pensionguard_engine.support.inputs import Given
 def with_defaults(plans: Plans, defaults: Given) -> Inputs:
     """The inputs that decide whether another fits are filled first. The mix is left to the market's rules."""
     given = plans.given
+    if "rating" in defaults:  # Only now is it known which table serves.
+        with fields_under("basis.defaults."):
+            plans.basis.default_table.curve(defaults["rating"])
     for name in (*(name for name in _FITS if name in defaults), *(defaults.keys() - _FITS.keys() - {*MIX})):
         values = shared_default(name, constant(_as_held(defaults[name]), given.size), given)
         fits = _FITS[name](plans, given, defaults[name]) if name in _FITS else True
@@ -44,17 +49,13 @@ def _limits_cover(given: Inputs) -> Mask:
     return given.is_nonzero("deductible_share") | given.is_nonzero("coinsurance") | given.has("limit_share")
 
 
-def _has_sheet(given: Inputs) -> Mask:
-    return given.has("firm_value") & given.has("firm_debt")
-
-
 def _has_rates(given: Inputs) -> Mask:
     return given.has("insolvency_probability") | given.has("rating")
 
 
 def _sponsor_model_fits(_: Plans, given: Inputs, model: str) -> Mask:
     if model == "balance_sheet":
-        return _has_sheet(given)
+        return has_sheet(given)
     return _has_rates(given) & ~(_is_perpetual(given) & (model == "default_curve"))
 
 
@@ -77,7 +78,7 @@ _FITS: dict[str, Callable[[Plans, Inputs, Any], Mask]] = {
     ),
     # Whatever the book says of a sponsor comes before either of these.
     **dict.fromkeys(
-        ("insolvency_probability", "rating"), lambda _, given, __: ~(_has_rates(given) | _has_sheet(given))
+        ("insolvency_probability", "rating"), lambda _, given, __: ~(_has_rates(given) | has_sheet(given))
     ),
     "sponsor_model": _sponsor_model_fits,
     "discount_rate": lambda plans, _, __: constant(plans.basis.curve is None, len(plans)),

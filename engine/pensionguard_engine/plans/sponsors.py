@@ -61,7 +61,7 @@ def one_year_risk(plans: Plans, findings: Findings, used: Used) -> tuple[Column,
     given, stated = plans.given, stated_defaults(plans, findings, used)
     from_sheet = ~is_stated(plans)
     sentence = "The risk premium rests on the {}, and not on the balance sheet"
-    findings.warn(_has_sheet(given) & ~from_sheet, sentence, stated.source)
+    findings.warn(has_sheet(given) & ~from_sheet, sentence, stated.source)
     if not some(from_sheet):
         return stated.one_year, stated.source
 
@@ -113,20 +113,20 @@ def resolve_sponsors(
     return Sponsors(model, words(is_implied | has_failed, stated.source, "firm_value"), x, drifts, life)
 
 
-def _has_sheet(given: Inputs) -> Mask:
+def has_sheet(given: Inputs) -> Mask:
     return given.has("firm_value") & given.has("firm_debt")
 
 
 def _choose_model(plans: Plans, horizon: Column, findings: Findings) -> Words:
     chosen = resolve_columns(SponsorChoice, plans.given, findings).sponsor_model
-    is_implied, is_perpetual = is_stated(plans) & ~_has_sheet(plans.given), horizon == math.inf
+    is_implied, is_perpetual = is_stated(plans) & ~has_sheet(plans.given), horizon == math.inf
     model = words(is_implied, words(is_perpetual, "trend", "default_curve"), "balance_sheet")
     model = words(chosen != "", chosen, model)
     lacks_rates = (model != "balance_sheet") & ~is_stated(plans)
     findings.refuse(
         lacks_rates, "sponsor_model", "is {}, which needs a rating or insolvency_probability", model
     )
-    lacks_sheet = (chosen == "balance_sheet") & ~_has_sheet(plans.given)
+    lacks_sheet = (chosen == "balance_sheet") & ~has_sheet(plans.given)
     findings.refuse(
         lacks_sheet,
         "sponsor_model",
@@ -164,6 +164,6 @@ def _check_implied(given: Inputs, stated: StatedDefaults, firm: FirmDynamics, fi
     has_half = given.has("firm_value") != given.has("firm_debt")
     findings.warn(has_half, "Only one of firm_value and firm_debt is given, so {} is used instead", source)
     sentence = "By its sponsor_model, the guarantee's value rests on the {}, and not on the balance sheet"
-    findings.warn(_has_sheet(given), sentence, source)
+    findings.warn(has_sheet(given), sentence, source)
     has_payouts = (firm.firm_payout != 0) | (firm.debt_payout != 0)
     findings.warn(has_payouts, "The drift implied from {} stands in for firm_payout and debt_payout", source)

@@ -101,6 +101,7 @@ def test_names_survive_being_written(tmp_path):
         ("[defaults]\nexpense_loading = 5", "basis.defaults.expense_loading is 5; it must be from 0 to 1"),
         ("[defaults]\namortization_years = 2.5", "defaults.amortization_years cannot be '2.5'"),
         ('[defaults]\npayoff = "call"', "defaults.payoff is 'call'; it must be one of"),
+        ('[defaults]\nrating = "Z"', "basis.defaults.rating is 'Z'"),
         ("[defaults]\nassets = 5", "basis.defaults.assets is a fact about one plan"),
         (
             "[defaults]\nhorizon_years = 5\nperpetual = true",

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 
 from pensionguard._fields import given
 from pensionguard.v1 import basis_pb2, plan_pb2
-from pensionguard_client.errors import InvalidInputError, TableError
+from pensionguard_client.errors import InvalidInputError, TableError, warn_of
 from pensionguard_client.tables.formats.decoding import to_utf8
 from pensionguard_client.tables.schema import SourceFile
 from pensionguard_client.transport.plain_messages import build, invalid
@@ -118,9 +118,11 @@ def read_basis(source: str | os.PathLike[str] | Mapping[str, Any]) -> Basis:
     if len(data) > _LARGEST_FILE:
         raise TableError(f"{path.name} is over 1 MB, which is the limit for a basis")
     try:
-        content = tomllib.loads(to_utf8(data, path.name, None)[0].decode())
+        text, guesses = to_utf8(data, path.name, None)
+        content = tomllib.loads(text.decode())
     except (ValueError, RecursionError, TableError) as error:
         raise TableError(f"{path.name} is not a basis in TOML: {error}") from None
+    warn_of([f"{path.name} is not UTF-8, so its names may be misread; save it as UTF-8"] if guesses else [])
     if not content:
         raise TableError(f"{path.name} is empty")
     try:

@@ -215,7 +215,8 @@ def _idle_warnings(
         is_filled = book.columns[name].is_from("fill")
         if is_filled.any() and is_priced.any() and not is_filled[is_priced].any():
             yield reader.unfilled(name, "no cell of the year priced")
-    if basis.default_rates and book.column("rating", pa.string()).is_blank().all():
+    has_ratings = basis.basis.defaults.rating or not book.column("rating", pa.string()).is_blank().all()
+    if basis.default_rates and not has_ratings:
         yield f"{_DEFAULT_RATES} has no effect, as no plan has a rating"
 
 
