@@ -58,14 +58,15 @@ export function connect(options) {
   async function call(rpc, request) {
     let deadline = Date.now() + 1000 * Number(options.timeout);
     for (let failures = 0, lostAt, pause = 100; ; pause = Math.min(2 * pause, 3200)) {
+      const start = Date.now();
       try {
         return await new Promise((resolve, reject) =>
           stub[rpc](request, metadata, { deadline }, (error, answer) => (error ? reject(error) : resolve(answer))),
         );
       } catch (error) {
         let mayRetry = isInvited(error);
-        if (mayRetry) lostAt = undefined;
-        else if (wasCutOff(error)) {
+        if (mayRetry || Date.now() - start > 5000) lostAt = undefined; // The server was there till now.
+        if (!mayRetry && wasCutOff(error)) {
           if (failures === 0) deadline += 1000 * Number(options.wait ?? 0);
           lostAt ??= Date.now();
           mayRetry = bears(++failures, (Date.now() - lostAt) / 1000);

@@ -15,7 +15,7 @@ import pytest
 
 from pensionguard.v1.fund_pb2 import SimulateFundRequest
 from pensionguard.v1.service_pb2_grpc import PricingServiceStub
-from pensionguard_client import Client, ServerError, Tls
+from pensionguard_client import Client, InvalidInputError, ServerError, Tls
 from tests.balancer import Balancer
 from tests.deployment.components import container, get, replaced, running_envoy, running_replica
 from tests.servers import wait_for
@@ -182,17 +182,19 @@ def test_the_largest_requests_get_a_busy_replicas_own_answer(secrets, small, meg
             assert refused.value.details() == "the server is busy; retry"
 
 
-def test_the_client_retries_a_request_that_another_envoy_could_not_keep(secrets, small, client):
-    smaller = {"request_body_buffer_limit: ": "request_body_buffer_limit: 1000 # "}
+def test_the_client_retries_a_request_that_another_envoy_could_not_keep(secrets, small):
+    smaller = {"request_body_buffer_limit: ": "request_body_buffer_limit: 9000000 # "}
+    request = SimulateFundRequest(plans=[{"plan_id": "x" * 30 * 2**20}])
     with (
         running_envoy(secrets, [small], smaller) as envoy,
-        connect(envoy, secrets) as proxied,
+        connect(envoy, secrets) as client,
         futures.ThreadPoolExecutor(1) as pool,
     ):
         with simulations_filling(small, secrets):
-            simulation = pool.submit(proxied.simulate_fund, BOOK, scenarios=100)
-            wait_for(lambda: envoy.count("cluster.replicas.retry_or_shadow_abandoned"))
-        assert len(simulation.result().plans) == PLANS
+            simulation = pool.submit(client._connection.stream, "SimulateFund", request, lambda _: None)
+            wait_for(lambda: simulation.done() or envoy.count("http.grpc.downstream_rq_total") > 4)
+        with pytest.raises(InvalidInputError, match="plan_id"):  # So the replica has read it.
+            simulation.result()
 
 
 def test_a_replica_takes_envoys_pings_on_an_idle_connection(secrets, survivor):

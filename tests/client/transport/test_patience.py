@@ -1,18 +1,21 @@
 """A client whose server goes away, hangs, or was never there."""
 
+import contextlib
 import io
 import signal
 import socket
 import subprocess
 import threading
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import pandas as pd
 import pytest
 
 from pensionguard_client import Client, PensionGuardError, ServerError
-from pensionguard_client.transport import access
+from pensionguard_client.transport import access, patience
 from tests.balancer import Balancer
 from tests.server.requests import ROW
 from tests.servers import COMMAND, ROOT, running_server, wait_for
@@ -100,6 +103,43 @@ def test_a_hung_server_is_noticed_and_left_for_another(server, monkeypatch):
         hung.process.send_signal(signal.SIGSTOP)
         balancer.backends = [server.address]
         assert client.price_plan(method="risk", **ROW).claim == CLAIM
+
+
+class OutOfReach(grpc.RpcError):
+    code = staticmethod(lambda: grpc.StatusCode.UNAVAILABLE)
+    details = staticmethod(str)
+    trailing_metadata = staticmethod(tuple)
+
+
+@pytest.mark.parametrize(
+    ("outages", "has_answered", "ends_within"),
+    [
+        ([(0, 65)], True, (165, 170)),
+        ([(0, 60), (120, 180)], True, (280, 285)),
+        ([(0, 500)], True, (70, 70.1)),
+        ([(0, 500)], False, (3, 7)),
+    ],
+    ids=["a minute", "two in one call", "too long", "a wrong address"],
+)
+def test_the_default_wait_on_a_clock_of_the_tests_own(monkeypatch, outages, has_answered, ends_within):
+    """The call needs 100 seconds of a server, and starts again after each outage."""
+    clock = types.SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
+    monkeypatch.setattr(patience, "time", clock)
+
+    def attempt(_):
+        for start, end in outages:
+            if start - 100 < clock.now < end:
+                clock.now = max(clock.now, start)
+                raise OutOfReach
+        clock.sleep(100)
+
+    policy = patience.Patience("server", timeout=600, retries=None, wait=None)
+    if has_answered:
+        policy.note_answer()
+    with contextlib.suppress(OutOfReach):
+        policy.retrying(attempt)
+    assert ends_within[0] <= clock.now <= ends_within[1]
 
 
 @pytest.mark.parametrize("wait", [-1, float("nan"), float("inf")])
