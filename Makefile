@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-deployment lint stubs baseline bench validate clean
+.PHONY: install demo test test-deployment test-floors lint stubs baseline bench validate clean
 
 install: .venv/.runtime
 
@@ -17,6 +17,9 @@ test: .venv/.test
 test-deployment: .venv/.test
 	deploy/install-test-tools.sh
 	$(BIN)/pytest tests/deployment
+
+test-floors:
+	PYTHON=$(PYTHON) .ci/floors
 
 lint: .venv/.lint
 	$(BIN)/ruff check
