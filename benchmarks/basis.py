@@ -16,7 +16,7 @@ from benchmarks.timing import command, race
 from tests.servers import running_server
 
 ROUNDS = 5
-PLANS = {"both": 5_000, "risk": 50_000}
+PLANS = {"both": 1_000, "risk": 20_000}
 SHOCKS = ("1931", "1974", "2002", "2008", "2022")
 _MIX = ["equity_share", "government_bond_share", "corporate_bond_share", "cash_share", "other_share"]
 
