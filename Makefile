@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-deployment test-floors lint stubs baseline bench validate clean
+.PHONY: install demo test test-deployment test-floors lint stubs baseline compare bench validate clean
 
 install: .venv/.runtime
 
@@ -37,6 +37,9 @@ stubs: .venv/.lint
 baseline: .venv/.lint
 	test ! -f proto/baseline.binpb || $(BIN)/buf breaking --against proto/baseline.binpb
 	$(BIN)/buf build --exclude-source-info --output proto/baseline.binpb
+
+compare: .venv/.test
+	$(BIN)/python -m tests.release.compare
 
 bench: .venv/.test
 	$(BIN)/python -m benchmarks

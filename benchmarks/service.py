@@ -1,5 +1,6 @@
 """The whole path, from a user's file through a real server to the written result."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -159,8 +160,11 @@ def _watched(process: psutil.Process, job: Job, rounds: int) -> tuple[float, int
 
 
 def _start_up() -> Iterator[Measure]:
+    # An installed package has its bytecode, as pandas does. A checkout writes its own on the first run.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
     def process(*arguments: str) -> Job:
-        return lambda: subprocess.run(arguments, check=True, capture_output=True, cwd=ROOT)
+        return lambda: subprocess.run(arguments, check=True, capture_output=True, cwd=ROOT, env=env)
 
     for arguments, module, target in (
         (["price", "examples/plans.csv"], "pandas", 2.5),
