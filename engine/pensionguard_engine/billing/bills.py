@@ -71,7 +71,7 @@ def bill(
     of_adjustments, settlements, sponsors = findings.branch(None), None, row.words("sponsor_id")
     was_listed = np.zeros(size, bool)
     if previous:
-        settlements = settle(book, history, dates, previous, of_adjustments.among(scopes != "premium"), run)
+        settlements = settle(book, dates, is_former, previous, of_adjustments.among(scopes != "premium"), run)
         was_listed = (previous.book.years.lengths > 0) | is_known(settlements.cents)
         recorded = row_at(previous.book, History.of(previous.book.years), previous.terms.year)
         sponsors = words(is_former | (book.years.lengths == 0), recorded.words("sponsor_id"), sponsors)

@@ -27,6 +27,7 @@ from pensionguard_engine.support.columns import (
     Inputs,
     Integers,
     Mask,
+    Words,
     blanks_allowed,
     is_known,
     only,
@@ -127,7 +128,7 @@ def _mixed_basis(old: PricingBasis, new: PricingBasis, done: Collection[str]) ->
     return replace(new if ASSUMPTIONS in done else old, **parts)
 
 
-def _causes(findings: Findings) -> np.ndarray:
+def _causes(findings: Findings) -> Words:
     causes = np.full(len(findings.ok), "", object)
     causes[list(findings.violations)] = [str(each[0]) for each in findings.violations.values()]
     return causes

@@ -34,7 +34,7 @@ def price_figure(book: Book, basis: PricingBasis, figure: str, wanted: Mask, run
     findings.ok &= wanted
     findings.warnings = priced.warnings()
     for stage in (PLAN, calculation):
-        findings.adopt(_without_warnings(priced.findings[stage]))
+        adopt_refusals(priced.findings[stage], findings)
     problem = (
         "does not exist where the sponsor has failed, termination is voluntary or the annuity is infinite"
     )
@@ -42,7 +42,8 @@ def price_figure(book: Book, basis: PricingBasis, figure: str, wanted: Mask, run
     return Figures(only(findings.ok, values), findings, priced)
 
 
-def _without_warnings(findings: Findings) -> Findings:
-    refusals = Findings(len(findings.ok))
-    refusals.violations = findings.violations
-    return refusals
+def adopt_refusals(found: Findings, findings: Findings) -> None:
+    """`Findings.adopt`, without the warnings."""
+    refusals = Findings(len(found.ok))
+    refusals.violations = found.violations
+    findings.adopt(refusals)

@@ -263,6 +263,27 @@ def test_employers_are_settled_at_their_recorded_shares(settle):
     ]
 
 
+def test_a_line_that_failed_is_never_settled_on_another_sponsors_inputs(settle):
+    rows = book(plan(), plan(year=2028))
+    wrong, right = (table(f"plan_id,sponsor_id,share\np,a,0.5\np,{rest}") for rest in ("typo,0.4", "b,0.5"))
+    second = settle(book(plan()), rows, {"employers": wrong}, employers=right)
+    assert amounts(second, "adjustment") == [("a", "p", 50), ("b", "p", 0)]
+    assert "to charge that year, give a cover_start" in second.lines["warnings"][1]
+
+    second = settle(
+        book(plan(sponsor_id="seller", insolvency_probability=None)), rows.assign(sponsor_id="buyer")
+    )
+    assert amounts(second) == [("buyer", "p", 100), ("seller", "p", None)]
+
+
+def test_a_cover_date_that_has_gone_from_the_book_is_pointed_out(settle):
+    second = settle(
+        book(plan(deficit=3650, cover_start="2027-12-01")), book(plan(deficit=3650), plan(year=2028))
+    )
+    assert amounts(second, "adjustment") == [("p", "p", 334)]
+    assert "had a cover_start, which the book no longer gives" in second.lines["warnings"][0]
+
+
 def test_only_an_earlier_years_bill_as_it_was_written_can_be_settled(client, tmp_path):
     rows, path = book(plan(), plan(year=2028)), tmp_path / "old.zip"
     client.price_book(rows, year=2027, record=path)

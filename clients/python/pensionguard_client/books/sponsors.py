@@ -27,7 +27,7 @@ _OWN_COLUMNS = Option("sponsors_columns", "--sponsors-column")
 _OWN_SHEET = Option("sponsors_sheet", "--sponsors-sheet")
 
 # Under these names, a table of sponsors means the firm's own figures and not a plan's.
-_OF_THE_PLAN = re.compile(r"((market|excluded)_)?(assets|liabilities)|participants")
+_OF_THE_PLAN = re.compile(r"((market|excluded)_)?(assets|liabilities)|participants|cover_(start|end)")
 _BALANCE_SHEET = {"firm_value", "firm_debt", "equity_value"}
 _BESIDE_THE_PLAN = {"net_worth", "employer_recovery", "deficit_threshold"}
 _DATE_HEADER = re.compile(r"\b(date[ds]?|as of|asof|effective|year|fy|period)\b")

@@ -44,6 +44,9 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
     pairs = now[now["is_whole"]].merge(before[before["is_whole"]], on="plan_id", suffixes=("", "_before"))
     pairs = pairs[pairs["sponsor_id"].isna() | pairs["sponsor_id_before"].isna()]
     previous[pairs["place"]] = pairs["place_before"]
+    # Sections that failed may have had the wrong employers, who owe nothing.
+    billed = record.plan_results()
+    before = before[before["is_whole"] | billed["amount_due"].notna().to_numpy()[before["place"]]]
     is_new_sponsor = (previous < 0) & now["plan_id"].isin(before["plan_id"]).to_numpy()
 
     left = before[~before["place"].isin(previous)]
@@ -54,7 +57,6 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
     scopes[: len(now)] = np.where(is_new_sponsor, bill_pb2.LINE_SCOPE_PREMIUM, 0)
 
     here, there = (pa.array(each, mask=each < 0) for each in (present, previous))
-    billed = record.plan_results()
     fields = {
         f"previous_{name}": pa.array(billed[name], pa.float64()).take(there)
         for name in ("annual_premium", "adjustment", "amount_due")

@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 
 from pensionguard._fields import given
 from pensionguard.v1 import bill_pb2, premium_pb2, result_pb2
+from pensionguard_client.books.cells import Rows
 from pensionguard_client.books.message_fields import UNREADABLE_TEXT
 from pensionguard_client.books.plans import PlanBook, PlanBookOptions, PlanSource, read_plan_book
 from pensionguard_client.calls.batches import (
@@ -303,7 +304,7 @@ def _totals(working: pd.DataFrame) -> pd.DataFrame:
     return totals.reset_index()[["sponsor_id", "plans", "amount_due", "is_complete", "is_own_sponsor"]]
 
 
-def _explained_lines(connection: Connection, bill: Bill, order: np.ndarray) -> Iterator[bill_pb2.BillLine]:
+def _explained_lines(connection: Connection, bill: Bill, order: Rows) -> Iterator[bill_pb2.BillLine]:
     shared = bill_pb2.BatchBillPlansRequest.FromString(bill._request.SerializeToString())
     shared.view = result_pb2.VIEW_FULL
     responses = connection.call_each(

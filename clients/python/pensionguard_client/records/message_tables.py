@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from google.protobuf import json_format, message_factory
 from google.protobuf.message import Message
 
+from pensionguard_client.books.cells import Rows
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.plain_messages import build
 
@@ -49,7 +50,7 @@ def joined(kind: type[M], values: Mapping[str, Any], tables: Mapping[str, pa.Tab
     return message
 
 
-def lists_table(descriptor: Any, messages: pa.StructArray) -> tuple[pa.Table, np.ndarray]:
+def lists_table(descriptor: Any, messages: pa.StructArray) -> tuple[pa.Table, Rows]:
     """Messages that hold lists of values, with a row for each place in the lists; and each row's message.
 
     A single value stands in each of its message's rows. A list that is shorter than the rest ends in blanks.
