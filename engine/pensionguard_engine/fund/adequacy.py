@@ -6,12 +6,19 @@ that is below 0 at the end of a year. A surcharge makes the income answer to the
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pensionguard_engine.fund.distributions import Distribution, Quantile, describe, quantile, share_error
+from pensionguard_engine.fund.distributions import (
+    Distribution,
+    Quantile,
+    describe,
+    quantile,
+    quantile_ranks,
+    share_error,
+)
 from pensionguard_engine.fund.settings import FundSettings, Surcharge
 from pensionguard_engine.support.columns import Column, Mask, Matrix
 
@@ -115,7 +122,12 @@ def assess(
         )
 
     if accounts.surcharge:
-        deepest = _least(lambda reserves: accounts.survives(reserves, multiple), deepest_without)
+        deepest = _least(
+            accounts,
+            lambda some, reserves: some.survives(reserves, multiple),
+            deepest_without,
+            settings.ruin_target,
+        )
     return Adequacy(
         income=describe(multiple * income[-1] + raised),
         surcharge=describe(raised) if accounts.surcharge else None,
@@ -142,19 +154,28 @@ def _required_loading(accounts: _Accounts, settings: FundSettings) -> Quantile |
             multiples[short] = np.maximum(multiples[short], (paid[short] - opening) / received[short])
     with np.errstate(over="ignore", invalid="ignore"):
         if accounts.surcharge:
-            multiples = _least(lambda multiples: accounts.survives(opening, multiples), multiples)
+            multiples = _least(
+                accounts, lambda some, tried: some.survives(opening, tried), multiples, settings.ruin_target
+            )
         return quantile(np.sort(multiples * _MARGIN) - 1, 1 - settings.ruin_target)
 
 
-def _least(saves: Callable[[Column], Mask], enough: Column) -> Column:
+def _least(
+    accounts: _Accounts, saves: Callable[[_Accounts, Column], Mask], enough: Column, ruin_target: float
+) -> Column:
     """The least amount that saves each scenario, given what is `enough` without the surcharge.
 
     More never harms: spread over a year or longer, a surcharge falls by no more than the reserve rises.
+    The search gives up on a scenario once it is sure to lie below those that set the quantile.
     """
     low = np.zeros_like(enough)
-    high = np.where(saves(low), 0.0, enough)
+    high = np.where(saves(accounts, low), 0.0, enough)
+    lowest = quantile_ranks(len(enough), 1 - ruin_target)[0]
     for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        is_saved = saves(middle)
-        low, high = np.where(is_saved, low, middle), np.where(is_saved, middle, high)
+        rows = np.flatnonzero(high > np.partition(low, lowest)[lowest])
+        middle = (low[rows] + high[rows]) / 2
+        is_saved = saves(
+            replace(accounts, claims=accounts.claims[:, rows], income=accounts.income[:, rows]), middle
+        )
+        low[rows[~is_saved]], high[rows[is_saved]] = middle[~is_saved], middle[is_saved]
     return high

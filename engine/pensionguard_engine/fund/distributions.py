@@ -39,12 +39,16 @@ def quantile(ordered: NDArray[np.float64], level: float) -> Quantile:
 
     The rank of a quantile is binomial, so its error is read from the values two deviations either side.
     """
-    count = len(ordered)
-    rank = count - 1 - _count_above(count, level)
-    deviation = math.sqrt(count * level * (1 - level))
-    low, high = max(rank - math.ceil(2 * deviation), 0), min(rank + math.ceil(2 * deviation), count - 1)
+    low, rank, high, deviation = quantile_ranks(len(ordered), level)
     slope = (float(ordered[high]) - float(ordered[low])) / (high - low)
     return Quantile(level, float(ordered[rank]), slope * deviation)
+
+
+def quantile_ranks(count: int, level: float) -> tuple[int, int, int, float]:
+    """The three ranks that `quantile` reads, in order, and the standard deviation of the middle one."""
+    rank, deviation = count - 1 - _count_above(count, level), math.sqrt(count * level * (1 - level))
+    reach = math.ceil(2 * deviation)
+    return max(rank - reach, 0), rank, min(rank + reach, count - 1), deviation
 
 
 def describe(values: NDArray[np.float64], tail_level: float | None = None) -> Distribution:

@@ -13,7 +13,7 @@ from pensionguard_engine.fund.simulation import simulate
 from pensionguard_engine.fund.sponsors import check_sponsors
 from pensionguard_engine.market.shocks import Shock
 from pensionguard_engine.plans.book import Book, PricingBasis, select_year
-from pensionguard_engine.pricing import PLAN, PricedBook, price_book, price_shocked
+from pensionguard_engine.pricing import PricedBook, price_book, price_shocked
 from pensionguard_engine.support.columns import blanks_allowed, only, stacked
 from pensionguard_engine.support.errors import refusal
 from pensionguard_engine.support.inputs import quoted
@@ -87,7 +87,9 @@ def _rows(priced: PricedBook) -> list[fund_pb2.FundPlan]:
     is_member = priced.succeeded(SIMULATION)
     warnings = {row: texts for row, texts in priced.warnings().items() if is_member[row]}
     fields = messages.outcome(priced.plans.ids, warnings, priced.failures())
-    fields["sponsor_id"] = only(priced.succeeded(PLAN), priced.plans.given.words("sponsor_id"))
+    history = priced.plans.history
+    has_row = history.any_row(history.years == priced.plans.year[history.owners])
+    fields["sponsor_id"] = only(has_row, priced.plans.given.words("sponsor_id"))
     fields["uses_illustrative_defaults"] = priced.uses_illustrative_defaults & is_member
     if named := priced.plans.basis.named:
         fields["basis"] = named.name

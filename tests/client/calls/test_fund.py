@@ -180,6 +180,20 @@ def test_a_sponsor_s_plans_meet_however_far_apart_they_stand_in_the_book(client)
         client.simulate_fund(book[book["sponsor_id"] == "differs"])
 
 
+def test_each_employer_s_section_has_its_own_row_even_where_it_fails(client):
+    book = pd.DataFrame([ROW | {"plan_id": name} for name in ("shared", "short")])
+    employers = {
+        "plan_id": ["shared"] * 2 + ["short"] * 2,
+        "sponsor_id": list("abcd"),
+        "share": [0.7, 0.3, 0.5, 0.1],
+    }
+    plans = client.simulate_fund(book, employers=pd.DataFrame(employers), scenarios=500).plans
+    assert plans.iloc[:, :2].to_dict("list") == {name: employers[name] for name in ("plan_id", "sponsor_id")}
+    assert plans["error"].notna().tolist() == [False, False, True, True]
+    assert plans["liabilities"][:2].tolist() == pytest.approx([70, 30])
+    assert plans["failure_probability"][0] != plans["failure_probability"][1]
+
+
 def test_the_surcharge_is_reported_beside_the_ruin_that_it_buys_off(client):
     book, given = pd.DataFrame(synthetic_rows(20)), {"scenarios": 500, "years": 4, "opening_reserve": 1e6}
     plain = client.simulate_fund(book, **given, max_surcharge=2)

@@ -19,7 +19,12 @@ from pensionguard_client.text.readable import printable, readable
 
 _PLANS_SHOWN = 15
 _LONGEST_LABEL = 28
-_BANDS = (("p1", "p99", "98% of scenarios"), ("p5", "p95", "90%"), ("p25", "p75", "50%"))
+# Opaque, so that a band has its legend's colour although it lies over the wider ones.
+_BANDS = (
+    ("p1", "p99", "98% of scenarios", "#d9eaf3"),
+    ("p5", "p95", "90%", "#a3cce3"),
+    ("p25", "p75", "50%", "#6aadd2"),
+)
 
 
 def fund_report(result: FundSimulation) -> str:
@@ -185,8 +190,8 @@ def surcharges_chart(result: FundSimulation) -> Chart:
 def _fan(axes: Axes, years: pd.DataFrame, title: str) -> None:
     if len(years) == 1:  # One year has no width of its own.
         years = pd.concat([years.assign(year=years["year"] + side) for side in (-0.4, 0.4)])
-    for index, (low, high, label) in enumerate(_BANDS):
-        shade = {"color": COLOURS[0], "alpha": 0.15 + 0.1 * index, "linewidth": 0}
+    for low, high, label, colour in _BANDS:
+        shade = {"color": colour, "linewidth": 0, "zorder": 0}
         axes.fill_between(years["year"], years[low], years[high], label=label, **shade)  # type: ignore[arg-type]
     axes.plot(years["year"], years["p50"], color=COLOURS[0], label="Median")
     axes.plot(years["year"], years["mean"], color=COLOURS[1], linestyle="--", label="Mean")
