@@ -187,7 +187,8 @@ def test_each_employer_s_section_has_its_own_row_even_where_it_fails(client):
         "sponsor_id": list("abcd"),
         "share": [0.7, 0.3, 0.5, 0.1],
     }
-    plans = client.simulate_fund(book, employers=pd.DataFrame(employers), scenarios=500).plans
+    with pytest.warns(UserWarning, match="no table of sponsors"):
+        plans = client.simulate_fund(book, employers=pd.DataFrame(employers), scenarios=500).plans
     assert plans.iloc[:, :2].to_dict("list") == {name: employers[name] for name in ("plan_id", "sponsor_id")}
     assert plans["error"].notna().tolist() == [False, False, True, True]
     assert plans["liabilities"][:2].tolist() == pytest.approx([70, 30])
@@ -275,9 +276,10 @@ def test_a_book_too_large_for_a_request_is_told_so(client, monkeypatch):
     from pensionguard_client.calls import fund
 
     assert [rpc.most_megabytes * 2**20 for rpc in RPCS if rpc.name == "SimulateFund"] == [fund._MOST_BYTES]
-    monkeypatch.setattr(fund, "_MOST_BYTES", 600)
+    each = fund_pb2.SimulateFundRequest(plans=[Plan(plan_id="a", years=[ROW])]).ByteSize()
+    monkeypatch.setattr(fund, "_MOST_BYTES", 3 * each - 1)
     with pytest.raises(InvalidInputError, match=r"too large for one simulation: only 2 of its 6 plans"):
-        client.simulate_fund(EXAMPLE)
+        client.simulate_fund(pd.DataFrame([ROW | {"plan_id": name} for name in "abcdef"]))
 
 
 def test_progress_goes_through_each_stage_and_the_result_comes_last(stub, client, capsys):
