@@ -5,7 +5,7 @@ import sys
 
 from pensionguard_client.text.readable import aligned
 
-BENCHMARKS = ("solver", "voluntary", "service", "basis", "fund", "expense", "billing")
+BENCHMARKS = ("solver", "voluntary", "service", "reading", "basis", "fund", "expense", "billing")
 
 
 def main(names: list[str]) -> None:

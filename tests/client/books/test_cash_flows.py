@@ -65,7 +65,7 @@ def test_dates(read, text):
     [
         "Year,Cash flow\n2025,100\n2026,90\n",
         "Plan year,Benefits\nFY2026,90\nFY2025,100\n",
-        "Year ending,Benefits\n2025,100\n2026,90\n2027,\n",
+        "Year ending,Benefits\n2025.0,100\n2026.0,90\n2027.0,\n",
         "Projected benefits\n,2025,2026,2027\nAll members,100,90,\n",
     ],
 )

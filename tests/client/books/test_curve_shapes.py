@@ -118,7 +118,7 @@ PUBLISHED = {
         {"kind": "zero_rates"},
         ZERO,
     ),
-    "instruments": ("type,tenor,zero rate\ndeposit,1Y,2\nswap,2Y,3\nswap,5Y,4.5\n", {}, ZERO),
+    "instruments": ("name,tenor,zero rate\ndeposit,1Y,2\nswap,2Y,3\nswap,5Y,4.5\n", {}, ZERO),
     "sources": ("source,tenor,rate\nA,1,2\nB,2,3\nA,5,4.5\nB,7,\n", {}, ZERO),
     "numbered scenarios": (
         "scenario,tenor,rate\n1,3,9\n1,4,9\n2,1,2\n2,2,3\n2,5,4.5\n",
@@ -141,6 +141,25 @@ PUBLISHED = {
     "a derived curve": ("Zero curve bootstrapped from par yields\nterm,rate\n1,2\n2,3\n5,4.5\n", {}, ZERO),
     "a note": ("term,rate\n1,2\n2,3\n5,4.5\nNote: rates are continuously compounded\n", {}, CONTINUOUS),
     "words in passing": ("Annual report: forward-looking basis\nterm,rate\n1,2\n2,3\n5,4.5\n", {}, ZERO),
+    "another column's unit": ("term,rate,Spread (bp)\n1,2,(3)\n2,3,1e-3\n5,4.5,-\n", {}, ZERO),
+    "a change beside the days": ("Tenor,2024-12-02,Change\n1Y,2,9\n2Y,3,9\n5Y,4.5,9\n", {}, ZERO),
+    "days as numbers": ("Spot rates\nyears:,1.0E+00,2,5\n45628,2,3,4.5\n45625,9,9,9\n", {}, ZERO),
+    "a curve a notch": (
+        "rating,tenor,rate\nAA+,1,9\nAA,1,9\nAA-,1,2\naa-,2,3\nAA-,5,4.5\n",
+        {"column": "AA-"},
+        ZERO,
+    ),
+    "a folded list": ("Spot rates\nMaturity,Yield (%),,Maturity,Yield (%)\n1,2,,5,4.5\n2,3,,,\n", {}, ZERO),
+    "a pair of columns a curve": (
+        "GOV term,GOV rate,CORP term (months),CORP rate\n3,9,12,2\n4,9,24,3\n7,9,60,4.5\n",
+        {"column": "CORP"},
+        ZERO,
+    ),
+    "pairs under names": (
+        "GOV,,CORP,\nterm,rate,term,rate\n3,9,1,2\n4,9,2,3\n7,9,5,4.5\n",
+        {"column": "CORP"},
+        ZERO,
+    ),
     "an index's tenor": ("years,EURIBOR 3M,EURIBOR 6M\n1,9,2\n2,9,3\n5,9,4.5\n", {"column": "6M"}, ZERO),
 }
 
@@ -165,9 +184,10 @@ def test_each_layout_gives_the_same_curve(read, name):
 @pytest.mark.parametrize(
     ("text", "question"),
     [
-        (FITTED.replace("SVEN1F", "Q").replace("SVENF", "Q"), "several curves: 'SVENPY', 'SVENY'"),
+        (FITTED, "several curves: 'SVENPY', 'SVENY'"),
         (observations(*SPOT, *ALL_ISSUERS), "several curves: 'G_N_A', 'G_N_C'"),
         ("name,tenor,rate\nGOV,1,3%\nGOV,5,3%\nCORP,2,6%\nCORP,10,6%\n", "'GOV', 'CORP'"),
+        ("series,tenor,rate\nGOV,1,3%\nGOV,2,3%\nCORP,5,6%\n", "'GOV', 'CORP'"),
         ("date,curve,tenor,rate\n2024-12-01,A,1,3%\n2024-12-02,B,2,6%\n", "'A', 'B'"),
         ("maturity,rate,rate\n1,3%,4%\n", r"'rate \(column 2\)'"),
         ("Spot and forward rates\nmaturity,rate\n1,3%\n", "speaks of forward rates and zero rates"),
@@ -199,6 +219,7 @@ def test_a_question_s_first_advice_works(read, text, question):
         ("Term,Unit,Rate\n3,M,2%\n6,,2%\n1,Y,3%\n", {}, "row 3: 'Unit' is ''"),
         ("Date,1Y,2Y\nMultiplier:,100,100\n2024-12-02,2,3\n", {}, "'Multiplier:' as '100'"),
         ("Date,1Y,2Y\n2024-13-45,2,3\n2024-12-02,2,3\n", {}, "row 2: 'Date' is '2024-13-45'"),
+        ("maturity,rate\nNA,2\n2,3\n", {}, "row 2: 'maturity' has no value"),
         ("1,4\n2,5\n", {"kind": "zero_rates"}, "not laid out as a curve"),
         ("2024-12-02,1,2,3\n2024-12-03,1,2,3\n", {"kind": "zero_rates"}, "not laid out as a curve"),
         ("1Y,4\n2Y,5\n3Y,6\n", {"kind": "zero_rates"}, "not laid out as a curve"),

@@ -261,7 +261,7 @@ def test_an_option_s_value_is_read_as_a_cell(cell, message):
         (["plan_id"], {"columns": {"asets": "x"}}, "--column names 'asets'.*Did you mean assets"),
         (["plan_id"], {"units": {"cash": "pounds"}}, "--unit gives 'pounds' for cash"),
         (["plan_id"], {"units": {"rating": "percent"}}, "rating, which has no unit"),
-        (["plan_id", "assets (%)"], {}, "an amount of money.*--unit assets=fraction"),
+        (["plan_id", "assets (%)"], {}, "is in percent, but assets is an amount of money"),
         (["plan_id", "a", "b"], {"columns": {"assets": ["a", "b"]}}, "Only an id"),
         (["plan_id", "Assets ($m)", "Cash ($000)"], {}, "different units"),
         (["plan_id", "assets_usd", "cash_eur"], {}, "different units"),

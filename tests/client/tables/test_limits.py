@@ -44,6 +44,13 @@ def test_a_stray_cell_in_an_open_document_is_passed_over(tmp_path):
     assert_is_the_book(save_ods(tmp_path / "book.ods", ods_table("Plans", ODS_BOOK + far)))
 
 
+@pytest.mark.parametrize("note", ["Checked", '"Checked\ntwice"'])
+def test_a_stray_cell_in_a_sheet_saved_as_text_is_passed_over(tmp_path, note):
+    empty = "," * 16_382
+    (tmp_path / "book.csv").write_text(f"plan_id,assets{empty}\nA,80{empty}\n,{empty}\n,{empty}{note}\n")
+    assert_is_the_book(tmp_path / "book.csv")
+
+
 TEXTS = {
     "a long cell": (
         lambda: f"{HEADER}A,80,{'x' * HUGE}\n",

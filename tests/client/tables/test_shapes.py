@@ -52,6 +52,8 @@ SHAPES = {
     + WIDE,
     "years above": ",2023,,2024,\nplan_id,assets,liabilities,assets,liabilities\n" + WIDE,
     "years above, id above": "plan_id,2023,,2024,\n,assets,liabilities,assets,liabilities\n" + WIDE,
+    "a title across": ",Report for the board\n,2023,,2024,\nplan_id,assets,liabilities,assets,liabilities\n"
+    + WIDE,
     "years below": "plan_id,assets,,liabilities,\n,2023,2024,2023,2024\na,80,85,100,110\nb,2000,7,2010,9\n",
     "units below": "plan_id,assets 2023,liabilities 2023,assets 2024,liabilities 2024\n,$,$,$,$\n" + WIDE,
     "a total": "plan_id,assets 2023,liabilities 2023,assets 2024,liabilities 2024\n"
@@ -63,6 +65,7 @@ SHAPES = {
     + "".join(f"{p},{y},assets,{a}\n{p},{y},liabilities,{b}\n" for (p, y), (a, b) in BOOK.items()),
     "a group below": "plan_id,year,Balance sheet,\n,,Assets,Liabilities\n" + LONG,
     "a group above": "Funds,,,\n,,Balance sheet,\nplan_id,year,assets,liabilities\n" + LONG,
+    "a date above": ",31/12/2024,,\nplan_id,year,assets,liabilities\n" + LONG,
     "details above": "Year,2023\nplan_id,year,assets,liabilities\n" + LONG,
 }
 
@@ -87,7 +90,7 @@ def test_groups_with_like_names_need_a_choice_that_works(read):
 
 def test_a_matrix_keeps_its_plans_order_its_rows_and_its_other_columns(read):
     table = read(
-        "plan_id,rating,A 2023,A 2024,L 2023,L 2024\nnew,BB,,1,,2\nold,A,x,3,4,5\n",
+        "plan_id,rating,A 2023,A 2024,L 2023,L 2024\nnew,BB,NA,1,,2\nold,A,x,3,4,5\n",
         columns={"assets": "A", "liabilities": "L"},
     )
     assert list(
@@ -123,6 +126,7 @@ def test_one_year_s_columns_can_still_be_named(read):
             "plan_id,assets 2023 ($m),assets 2024 ($000),liabilities 2024\na,1,2,3\n",
             "several columns for assets",
         ),
+        ("plan_id,assets,liabilities,rating 2023,rating 2024\na,1,2,A,B\n", "no column for year"),
         ("plan_id,2023,2024\na,1,2\n", "no column for year, assets, liabilities"),
         ("In $000\nplan_id,year,assets ($m),liabilities\na,2024,1,2\n", "different units"),
     ],
@@ -184,6 +188,10 @@ def test_a_unit_that_may_be_another_column_s_is_asked_about(read, text):
         ("(Dollars in thousands)\n" + PLAIN.format("rating", "A"), "thousands"),
         ("Funds, £m\n" + PLAIN.format("rating", "A"), "millions"),
         (PLAIN.format("unit", "EUR millions"), "millions"),
+        (
+            "plan_id,year,assets,liabilities\nUnit:,,$,$\nMultiplier:,1,1000,1000\na,2024,80,100\n",
+            "thousands",
+        ),
         ("Plans of over $5 million\n" + PLAIN.format("rating", "A"), ""),
     ],
 )

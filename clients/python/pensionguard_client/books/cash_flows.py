@@ -22,8 +22,8 @@ from pensionguard_client.tables.headers import (
     positions_named,
     words,
 )
+from pensionguard_client.tables.numbers import number_columns
 from pensionguard_client.tables.reading import (
-    number_columns,
     open_table,
     read_columns,
     read_date,
@@ -289,8 +289,7 @@ def _rows_by_plan(table: Table, when: NDArray[Any], has_other_columns: bool) -> 
 
 
 def _description(grid: Grid, table: Table, payments: int, timing: str) -> str:
-    place = f"{table.source}, sheet {quoted(grid.sheet)}" if grid.other_sheets else table.source
-    notes = [f"{place}: {payments:,} payments from {table.headers['amount']!r}, {timing}"]
+    notes = [f"{grid.name}: {payments:,} payments from {table.headers['amount']!r}, {timing}"]
     texts = [table.headers["amount"], *grid.titles]
     if doubts := [text for text in texts if _NOT_PAYMENTS.search(words(text))]:
         notes.append(

@@ -12,14 +12,12 @@ from numpy.typing import NDArray
 from pensionguard.v1 import basis_pb2
 from pensionguard_client.errors import Option, TableError, warn_of
 from pensionguard_client.tables.column_units import UNIT_NAMES
-from pensionguard_client.tables.curves.statements import stated
 from pensionguard_client.tables.grid import Ambiguous, Grid, listed, quoted
 from pensionguard_client.tables.header_row import Sought, is_figure
 from pensionguard_client.tables.headers import misread_advice, positions_named, words
 from pensionguard_client.tables.matrices import unpivot
-from pensionguard_client.tables.numbers import holds_numbers, scaled
+from pensionguard_client.tables.numbers import holds_numbers, number_columns, scaled
 from pensionguard_client.tables.reading import (
-    number_columns,
     open_table,
     read_columns,
     refuse_problems,
@@ -27,6 +25,7 @@ from pensionguard_client.tables.reading import (
 from pensionguard_client.tables.schema import Column, FileFormat, SourceFile, Table, TableSource, check_choice
 from pensionguard_client.tables.spellings import DASH
 from pensionguard_client.tables.tenors import count_tenors, tenors_across, terms_down
+from pensionguard_client.tables.units import powers_in
 
 _UNIT = Option("unit", "--default-rates-unit", "read_default_rates")
 
@@ -133,9 +132,8 @@ def read_default_rates(
         basis_pb2.DefaultRate(rating=rating, years=term, default_rate=rate)
         for rating, term, rate in zip(ratings.tolist(), years.tolist(), rates.tolist(), strict=True)
     ]
-    place = f"{grid.source}, sheet {quoted(grid.sheet)}" if grid.other_sheets else grid.source
     names = listed(list(dict.fromkeys(ratings)))
-    description = f"{place}: {len(cells):,} rates for {names}, up to {years.max():g} years"
+    description = f"{grid.name}: {len(cells):,} rates for {names}, up to {years.max():g} years"
     return DefaultRates(cells, description, grid.file)
 
 
@@ -210,7 +208,11 @@ def _unit(grid: Grid, texts: Sequence[str], bare: NDArray[np.float64], is_matrix
     """The unit of the bare numbers, and the reason for it."""
     if not bare.any():
         return "fraction", ""
-    said = stated("unit", (), texts) or stated("unit", (), grid.titles)
+    near, far = (
+        {UNIT_NAMES[power]: text for text in each for power in powers_in(text)}
+        for each in (texts, grid.titles)
+    )
+    said = near or far
     above_one = np.count_nonzero(bare > 1)
     # In an xls file, a title's (%) may be only the format of cells that hold fractions.
     if len(said) == 1 and (above_one or not grid.hides_formats):

@@ -52,8 +52,7 @@ def settle_units(
         if own.power and column.is_amount:
             raise TableError(
                 f"{grid.source}: {quoted(header)} is in {_spoken(own.power)}, but {column.name} is an amount "
-                f"of money. If it is one after all, "
-                f"use {UNITS({column.name: 'fraction'})} to take it as written"
+                "of money. Use a column of amounts or, if this is one, take that unit out of its heading"
             )
         power = powers[column.name] = own.power or _power_in_passing(grid, column, position, parsed, titles)
         if power:
@@ -102,13 +101,17 @@ def mixed_money(grid: Grid, chosen: Sequence[tuple[Column, int]], parsed: Mappin
 
 
 def _own_unit(grid: Grid, position: int) -> Unit:
-    """The first that the column's header, or another cell of its own in the heading, states."""
-    cells = [cell for _, cell in grid.label(position).details]
-    units = (
-        (index and not cell.isdigit() and read_unit(cell)) or split_unit(cell)[1]
-        for index, cell in enumerate(cells)
+    """What the column's header, or else another cell of its own in the heading, states."""
+    units = []
+    for index, (name, cell) in enumerate(grid.label(position).details):
+        if index and words(name) in ("multiplier", "scale"):
+            cell = _MULTIPLIERS.get(cell, cell)
+        units.append((index and not cell.isdigit() and read_unit(cell)) or split_unit(cell)[1])
+    return Unit(
+        next((unit.power for unit in units if unit.power), 0),
+        next((unit.multiple for unit in units if unit.multiple), ""),
+        next((unit.currency for unit in units if unit.currency), ""),
     )
-    return next((unit for unit in units if unit != Unit()), Unit())
 
 
 def _power_in_passing(

@@ -11,7 +11,7 @@ NOT_A_DATE = "which is not a date"
 SHORT_YEAR = "which is not a year in full; write all four digits"
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], name[:4])
@@ -77,7 +77,7 @@ def take_apart(cell: str, order_is_given: bool) -> Spelled | None:
 def _by_month(text: str) -> Spelled:
     """31 March 2018, March 31st, 2018, 31-Mar-18, 2018-Mar-31, and a month alone: March 2018, 2018-03."""
     tokens = re.findall(r"\d+|[^\d\s,./-]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b( of\b)?", "", text))
-    months = [_MONTHS[token] for token in tokens if token in _MONTHS]
+    months = [MONTHS[token] for token in tokens if token in MONTHS]
     numbers = sorted((token for token in tokens if token.isdecimal()), key=len)
     if len(months) + len(numbers) == len(tokens):
         match months, numbers:

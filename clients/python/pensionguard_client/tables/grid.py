@@ -62,6 +62,14 @@ class Cells:
             return text.strip()
         return str(self.take([row]).as_text()[0].as_py())
 
+    def matching(self, pattern: str, signs: Sequence[bytes]) -> NDArray[np.bool_]:
+        """The cells that a rare pattern is found in. Each has one of these signs, in lower case."""
+        characters = self.text.buffers()[2]
+        everything = characters.to_pybytes().lower() if characters else b""
+        if any(sign in everything for sign in signs):
+            return matches(self.text, pattern)
+        return np.zeros(len(self.text), dtype=bool)
+
     def blank(self) -> NDArray[np.bool_]:
         empty = mask(pc.equal(pc.utf8_trim_whitespace(self.text), ""))
         return empty if self.numbers is None else empty & np.isnan(self.numbers)
@@ -105,6 +113,11 @@ class Grid:
     """What is said of the whole table: its sheet's name, the lines above it and the notes below."""
     labels: Sequence[Label] = ()
     """Of the first columns, where the heading has several rows."""
+
+    @property
+    def name(self) -> str:
+        """The source, with its sheet where it has several."""
+        return f"{self.source}, sheet {quoted(self.sheet)}" if self.other_sheets else self.source
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.row_numbers[row]}"

@@ -1,5 +1,6 @@
 """Finds the row of headers below any titles."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable, Sequence
@@ -12,11 +13,11 @@ from pensionguard_client.tables.schema import format_option
 
 ROWS_SEARCHED = 100
 
-_FIGURE = re.compile(r"[\s.,/:%+-]*\d[\d\s.,/:%+-]*")
+_FIGURE = re.compile(r"[\s.,/:%+-]*\d[\d\s.,/:%+-]*(?:[eE][+-]\d+)?")
 _YEAR = r"(?:19|20)\d\d"
 _PERIOD = re.compile(
     rf"(?<!\d)(?:\d\d?[-/.]\d\d?[-/.]{_YEAR}|{_YEAR}-\d\d-\d\d|\d\d? [a-z]{{3,9}} {_YEAR}"
-    rf"|(?:(?<![a-z])[fc]y[ _]?)?{_YEAR}(?:[/-]\d\d(?:\d\d)?)?)(?!\d)",
+    rf"|(?:(?<![a-z])[fc]y[ _]?)?{_YEAR}(?:[/-]\d\d(?:\d\d)?|\.0+)?)(?!\d)",
     re.IGNORECASE,
 )
 _LONGEST_HEADER = 1000
@@ -48,11 +49,14 @@ def find_header(
     """The likeliest of these numbered rows, by its index; the first, where several are alike."""
     starts = [next((p for p, cell in enumerate(cells) if cell.strip()), None) for _, cells in rows]
     margin = min((start for start in starts if start is not None), default=0)
-    candidates = [
-        (_likeness(cells[margin:], sought), index)
+    named = {
+        index: [cell for cell in cells[margin:] if len(cell) <= _LONGEST_HEADER]
         for index, (number, cells) in enumerate(rows)
         if header_row in (None, number) and starts[index] is not None
-    ]
+    }
+    known = {index: sought.count(cells) for index, cells in named.items()}
+    most = max(known.values(), default=0)
+    candidates = [(_likeness(named[i], count), i) for i, count in known.items() if count == most or most == 1]
     return max(candidates, key=lambda candidate: candidate[0], default=None)
 
 
@@ -72,7 +76,7 @@ def rows_above(rows: Sequence[tuple[int, Sequence[str]]], header: int) -> list[l
 
 def split_period(header: str) -> tuple[str, str]:
     """The one year or date in a header, and the rest: ("FY2024", "Assets") for "Assets (FY2024)"."""
-    found = list(_PERIOD.finditer(header))
+    found = list(_PERIOD.finditer(header)) if "19" in header or "20" in header else []
     if len(found) != 1:
         return "", header
     rest = f"{header[: found[0].start()]} {header[found[0].end() :]}"
@@ -88,13 +92,13 @@ def has_digit(cell: str) -> bool:
     return re.search(r"\d", cell) is not None
 
 
+@functools.lru_cache(maxsize=4096)
 def is_figure(cell: str) -> bool:
     """Whether a cell is a number or a date in digits, as a header seldom is."""
     return _FIGURE.fullmatch(cell) is not None
 
 
-def _likeness(cells: Sequence[str], sought: Sought) -> Likeness:
-    known = sought.count([cell for cell in cells if len(cell) <= _LONGEST_HEADER])
+def _likeness(cells: Sequence[str], known: int) -> Likeness:
     words = sum(-1 if is_figure(cell) else 1 for cell in cells if cell.strip())
     # "Year, 2023" above the table holds a known word, but is a detail of the export.
     return Likeness(0 if known == 1 and words <= 0 else known, words)

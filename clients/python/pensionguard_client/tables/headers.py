@@ -76,15 +76,18 @@ def known_keys(wanted: Sequence[Column], columns: Mapping[str, Sequence[str]]) -
 
 def seek(wanted: Sequence[Column], columns: Mapping[str, Sequence[str]]) -> Sought:
     known = known_keys(wanted, columns)
+    has_figures = any(map(is_figure, known))
     needed = sum(column.required for column in wanted)
 
     def count(cells: Sequence[str]) -> int:
-        named = [cell for cell in cells if not is_figure(cell)]
-        found = {each for cell in named for each in keys(cell) | keys(split_period(cell)[1])} & known
-        found |= {key(cell) for cell in cells if is_figure(cell)} & known
+        found = {key(cell) for cell in cells} & known if has_figures else set()
+        named = [cell for cell in cells if cell and not is_figure(cell)]
+        found |= {each for cell in named for each in keys(cell) | keys(split_period(cell)[1])} & known
+        if not found:
+            return 0
         # Several years stand for the column of years, unless they are figures in a row of data.
-        periods = {split_period(cell)[0] for cell in cells if is_period(cell) or not is_figure(cell)} - {""}
-        return len(found | {"year"} if found and len(periods) > 1 else found)
+        periods = {split_period(cell)[0] for cell in (*named, *filter(is_period, cells))} - {""}
+        return len(found | {"year"} if len(periods) > 1 else found)
 
     return Sought(count, max(2, needed))
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -10,11 +11,13 @@ import numpy as np
 from pensionguard_client.tables.grid import Grid, Label
 from pensionguard_client.tables.header_row import Sought, has_digit, is_figure, is_period
 from pensionguard_client.tables.numbers import holds_numbers
+from pensionguard_client.tables.schema import Unit
 from pensionguard_client.tables.spellings import plain
 from pensionguard_client.tables.units import read_unit
 
 _MOST_ROWS = 30
 """Above the headers, and below them."""
+_DETAIL = re.compile(r"(units?|multiplier|scale|currency|description|source) ?:", re.IGNORECASE)
 
 
 def with_heading(grid: Grid, sought: Sought) -> Grid:
@@ -46,20 +49,11 @@ def with_heading(grid: Grid, sought: Sought) -> Grid:
             *(_units(cells) if _is_detail_above(cells, stub) else cells for cells in upper),
             grid.headers,
             *(cells if cells[stub] in ("", grid.headers[stub]) else _units(cells) for cells in lower),
-        ]
+        ],
+        stub,
     )
     paths = [tuple(dict.fromkeys(filter(None, column))) for column in zip(*names, strict=True)]
-    counts = [Counter(row) for row in names]
-    nearest_first = [*range(len(upper), len(names)), *reversed(range(len(upper)))]
-    headers = [
-        next(
-            (names[tier][p] for tier in nearest_first if _stands_alone(names[tier][p], counts[tier])),
-            " ".join(path),
-        )
-        if len(path) > 1
-        else " ".join(path)
-        for p, path in enumerate(paths)
-    ]
+    headers = _headers([*names[len(upper) :], *reversed(names[: len(upper)])], paths)
     tiers = [grid.headers, *lower, *reversed(upper)]
     labels = [
         Label(path, tuple((cells[stub], cells[p]) for cells in tiers if cells[p]))
@@ -94,6 +88,8 @@ def _heading_row(grid: Grid, row: int, stub: int, sought: Sought) -> list[str] |
     cells = grid.row(row)
     if not any(plain(cell).strip("-=_") for cell in cells):
         return [""] * len(cells)
+    if _DETAIL.fullmatch(cells[stub]):
+        return cells
     said = [cell for cell in cells[stub + 1 :] if cell]
     units = [p for p, cell in enumerate(cells) if read_unit(cell) and not cell.isdigit()]
     has_figures = any(has_digit(cell) for p, cell in enumerate(cells) if p not in units)
@@ -122,11 +118,11 @@ def _units(cells: list[str]) -> list[str]:
     return [cell if read_unit(cell) and not cell.isdigit() else "" for cell in cells]
 
 
-def _spread(rows: list[list[str]]) -> list[list[str]]:
+def _spread(rows: list[list[str]], stub: int) -> list[list[str]]:
     """Repeats each name to the right, over the columns that only a lower row names."""
     spread = [list(row) for row in rows]
     for tier, cells in enumerate(spread[:-1]):
-        for p in range(1, len(cells)):
+        for p in range(stub + 2, len(cells)):
             is_named_below = any(row[p] for row in rows[tier + 1 :])
             starts_group = any(row[p] for row in rows[:tier])
             if not cells[p] and is_named_below and not starts_group and not read_unit(cells[p - 1]):
@@ -134,5 +130,13 @@ def _spread(rows: list[list[str]]) -> list[list[str]]:
     return spread
 
 
-def _stands_alone(name: str, counts: Counter[str]) -> bool:
-    return bool(name) and counts[name] == 1 and not is_period(name) and not read_unit(name)
+def _headers(rows: list[list[str]], paths: list[tuple[str, ...]]) -> list[str]:
+    """Each column's first name that no other in its row shares, or else all its names together."""
+    counts = [Counter(row) for row in rows]
+
+    def header(position: int) -> str:
+        alone = (row[position] for row, count in zip(rows, counts, strict=True) if count[row[position]] == 1)
+        own = (name for name in alone if name and not is_period(name) and read_unit(name) in (None, Unit()))
+        return next(own, " ".join(paths[position]))
+
+    return [header(position) for position in range(len(paths))]

@@ -115,6 +115,17 @@ def holds_numbers(cells: Cells) -> bool:
     return bool(count > 0 and count >= len(figures.problems))
 
 
+def number_columns(grid: Grid, taken: Sequence[int]) -> list[int]:
+    """The positions of the other columns that hold numbers. A first column with no header counts rows."""
+    return [
+        position
+        for position, header in enumerate(grid.headers)
+        if position not in taken
+        and not (position == 0 and header in ("", "Unnamed: 0"))
+        and holds_numbers(grid.cells(position))
+    ]
+
+
 def _figures(cells: Cells, words: Mapping[str, float]) -> _Figures:
     size = len(cells.text)
     known = np.full(size, np.nan) if cells.numbers is None else cells.numbers.copy()

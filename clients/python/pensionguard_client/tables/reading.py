@@ -7,30 +7,27 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pensionguard_client.errors import Option, TableError
 from pensionguard_client.tables.column_units import given_powers, mixed_money, settle_units
 from pensionguard_client.tables.dates import read_dates
 from pensionguard_client.tables.formats.sources import open_grid
-from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, Parsed, mask, quoted
-from pensionguard_client.tables.header_row import Sought, split_period
+from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, Parsed, quoted
+from pensionguard_client.tables.header_row import Sought
 from pensionguard_client.tables.headers import (
     given_headers,
-    keys,
-    known_keys,
     match_headers,
     misspellings,
     positions_named,
     seek,
 )
 from pensionguard_client.tables.heading import with_heading
-from pensionguard_client.tables.numbers import holds_numbers, read_numbers, scaled
+from pensionguard_client.tables.numbers import number_columns, read_numbers, scaled
 from pensionguard_client.tables.rows import data_rows, repeated_headers, totals
 from pensionguard_client.tables.schema import Column, FileFormat, Table, TableSource
 from pensionguard_client.tables.texts import joined_key, read_texts
-from pensionguard_client.tables.year_columns import by_item, by_year
+from pensionguard_client.tables.year_columns import as_rows_of_years
 
 _NUMERIC = ("number", "integer")
 
@@ -58,7 +55,7 @@ def read_table(
     file_format = file_format or FileFormat()
     headers = given_headers(columns, wanted)
     powers = given_powers(units, wanted)
-    grid = _as_list(open_table(source, seek(wanted, headers), file_format), wanted, headers)
+    grid = as_rows_of_years(open_table(source, seek(wanted, headers), file_format), wanted, headers)
     lacked = {name for name in may_lack if not all(positions_named(h, grid) for h in headers.get(name, ()))}
     # Each further part of a key is read as an id of its own, and then joined to the first.
     parts = {
@@ -169,17 +166,6 @@ def read_date(
     return day
 
 
-def number_columns(grid: Grid, taken: Sequence[int]) -> list[int]:
-    """The positions of the other columns that hold numbers. A first column with no header counts rows."""
-    return [
-        position
-        for position, header in enumerate(grid.headers)
-        if position not in taken
-        and not (position == 0 and header in ("", "Unnamed: 0"))
-        and holds_numbers(grid.cells(position))
-    ]
-
-
 def refuse_problems(
     table: Table, rows: Sequence[int] | None = None, header_of: Callable[[int, str], str] | None = None
 ) -> None:
@@ -197,36 +183,12 @@ def refuse_problems(
         )
 
 
-def refuse_blanks(table: Table, name: str, rows: Sequence[int]) -> None:
+def refuse_blanks(table: Table, name: str, rows: Sequence[int] | NDArray[np.intp]) -> None:
     """Stops at the first of these rows in which the column is blank."""
     among = np.asarray(rows, dtype=np.intp)
     if len(blank := among[_is_blank(table.values[name][among])]):
         row = table.row_numbers[blank].min()
         raise TableError(f"{table.source}, row {row}: {quoted(table.headers[name])} has no value")
-
-
-def _as_list(grid: Grid, wanted: Sequence[Column], headers: Mapping[str, Sequence[str]]) -> Grid:
-    """The grid with a row for each year and a column for each figure, where it is laid out otherwise."""
-    known = known_keys(wanted, headers)
-
-    def is_wanted(header: str) -> bool:
-        return not known.isdisjoint(keys(header))
-
-    def is_absent(column: Column) -> bool:
-        return not positions_named(headers.get(column.name, [column.name])[0], grid)
-
-    years = [column for column in wanted if column.kind == "year"]
-    figures = [column for column in wanted if column.kind != "year" and not column.is_id]
-    picks_a_year = any(split_period(header)[0] for given in headers.values() for header in given)
-    lacks_years = all(is_absent(each) and each.name not in headers for each in years)
-    # Where the table can do without years, "rating 2019" beside plain columns is one more to ignore.
-    if years and lacks_years and not picks_a_year and (years[0].required or all(map(is_absent, figures))):
-        return by_year(grid, years[0].name, is_wanted)
-    if all(is_absent(column) for column in wanted if column.is_amount):
-        taken = [position for position, header in enumerate(grid.headers) if is_wanted(header)]
-        if any(column.is_amount for column in wanted) and len(values := number_columns(grid, taken)) == 1:
-            return by_item(grid, values[0], is_wanted)
-    return grid
 
 
 def _parse(grid: Grid, chosen: Sequence[tuple[Column, int]], file_format: FileFormat) -> dict[str, Parsed]:
@@ -244,7 +206,7 @@ def _doubts(grid: Grid, chosen: Sequence[tuple[Column, int]], parsed: Mapping[st
     warnings = []
     for column, position in chosen:
         header, cells = quoted(grid.headers[position]), grid.cells(position)
-        failed = np.flatnonzero([] if column.is_id else mask(pc.starts_with(cells.text, "#N/A")))
+        failed = np.flatnonzero(False if column.is_id else cells.matching(r"^\s*#N/A", [b"#"]))
         if len(failed) and failed[0] not in parsed[column.name].problems:
             warnings.append(
                 f"{grid.place(failed[0])}: {header} is #N/A, as after a failed look-up, "

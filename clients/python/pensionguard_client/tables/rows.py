@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pensionguard_client.errors import TableError
-from pensionguard_client.tables.grid import Grid, mask, matches, quoted
+from pensionguard_client.tables.grid import Grid, mask, quoted
 
 _NOTE_START = re.compile(r"(foot)?notes?\b.{0,4}:|sources? ?:|[*#†]+ |```|©|\(\d\) \w", re.IGNORECASE)
 _WORDS_IN_A_SENTENCE = 6
@@ -54,7 +54,7 @@ def totals(
     """The rows that are labelled as totals and do add up. A plan may be called Total."""
     labelled = np.zeros(len(grid.row_numbers), dtype=bool)
     for position in label_positions:
-        labelled |= matches(grid.cells(position).text, _TOTAL)
+        labelled |= grid.cells(position).matching(_TOTAL, (b"tota", b"sum", b"gesamt"))
     rows = np.flatnonzero(labelled)
     if not len(rows):
         return [], []

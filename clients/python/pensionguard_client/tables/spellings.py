@@ -10,7 +10,7 @@ NO_RESULT = "#UNCALCULATED!"
 
 DASH = "-"
 
-_NOT_AVAILABLE = frozenset(
+NOT_AVAILABLE = frozenset(
     {"", ".", "..", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "nd", "null", "none"}
     | {"\\n", "missing", "not available", "not applicable"}
 )
@@ -41,7 +41,7 @@ def plain(cell: str) -> str:
 
 
 def is_not_available(cell: str) -> bool:
-    return cell.lower() in _NOT_AVAILABLE
+    return cell.lower() in NOT_AVAILABLE
 
 
 def refuse_spreadsheet_error(cell: str) -> None:

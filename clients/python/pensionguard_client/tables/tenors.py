@@ -50,7 +50,7 @@ def find_tenor(label: str) -> Tenor | None:
         return None
     label = tidy(label)
     for convention in CONVENTIONS:
-        if (code := convention.pattern.search(label)) and code.lastgroup:
+        if (code := convention.search(label)) and code.lastgroup:
             parts = {name: digits for name, digits in code.groupdict().items() if digits}
             years = sum(float(digits) / _IN_CODES[name] for name, digits in parts.items())
             stem = re.sub(r"(?i)(?<=riflgfc)[my]", "", label[: min(map(code.start, parts))])
@@ -85,7 +85,7 @@ def per_year(text: str) -> float | None:
 
 def bare_term(cell: str) -> float | None:
     """The number in a cell that holds nothing else. R puts an X before a header that is a number."""
-    found = re.fullmatch(rf"x?({_NUMBER})", plain(cell))
+    found = re.fullmatch(rf"x?({_NUMBER}(?:e[+-]?\d\d?)?)", plain(cell))
     return _number(found[1]) if found else None
 
 
@@ -185,7 +185,8 @@ def _holds_units(grid: Grid, position: int) -> bool:
     is_unit = [bool(re.fullmatch(_UNITS, cell.replace("(s)", ""))) for cell in cells]
     if re.search(r"unit|period|tenor|term|matur", grid.headers[position], re.IGNORECASE):
         return any(is_unit) and not any(re.search(r"\d", cell) for cell in cells)
-    return bool(cells) and all(is_unit) and (len(cells) > 1 or len(cells[0]) > 1)
+    # Under any other header, a few letters may be codes for something else.
+    return bool(cells) and all(is_unit) and ({"m", "y"} <= set(cells) or min(map(len, cells)) > 1)
 
 
 def _unit_in_title(title: str) -> float | None:
@@ -200,7 +201,8 @@ def _unit_in_title(title: str) -> float | None:
 
 def _refuse_likely_months(grid: Grid, numbers: Sequence[float]) -> None:
     """Nobody quotes 12, 24 and 36 years and leaves out 20 and 25."""
-    if 12 in numbers and {24, 36} & set(numbers) and all(n % 3 == 0 for n in numbers if n > 12):
+    long = {number for number in numbers if number > 12}
+    if 12 in numbers and (long == {24} or long & {36, 48, 60}) and all(number % 3 == 0 for number in long):
         raise TableError(
             f"{grid.source} has terms of 12 and {max(numbers):g} with no unit, which may be months or years. "
             "Write the unit after each, as in 12M or 12Y, or give the table the title Terms in months"

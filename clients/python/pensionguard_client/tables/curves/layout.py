@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pyarrow.compute as pc
 
 from pensionguard_client.errors import TableError
@@ -12,7 +13,8 @@ from pensionguard_client.tables.dates import holds_dates
 from pensionguard_client.tables.grid import Cells, Grid, Unreadable, listed, quoted
 from pensionguard_client.tables.header_row import Sought, has_digit, is_figure, is_period
 from pensionguard_client.tables.headers import misread_advice, words
-from pensionguard_client.tables.reading import number_columns
+from pensionguard_client.tables.matrices import unpivot
+from pensionguard_client.tables.numbers import number_columns
 from pensionguard_client.tables.spellings import is_not_available, plain
 from pensionguard_client.tables.tenors import (
     CALENDAR_YEARS,
@@ -42,6 +44,8 @@ class Series:
     """Where the tenors run across."""
     period: str = ""
     """Where there is a column for each day or month."""
+    maturity_at: int | None = None
+    """Where each curve has its own column of maturities."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +64,7 @@ def find_layout(grid: Grid) -> Layout:
     holding = [position for position in terms if _holds_terms(grid.cells(position))]
     if not holding and (across := tenors_across(grid, free)):
         return Layout(grid, [Series(p, each.family, each.years) for p, each in across.items()], date_at, None)
-    numeric = [position for position in number_columns(grid, ()) if position in free]
+    numeric = set(number_columns(grid, ()))
     in_years = [position for position in holding if position in numeric]
     maturity_at = next(iter(in_years or holding or _unheaded_terms(grid, free) or terms), None)
     if maturity_at is None:
@@ -73,9 +77,25 @@ def find_layout(grid: Grid) -> Layout:
     values = [position for position in others if position in numeric] or named
     if not values:
         raise TableError(f"{grid.source} has no column of rates beside {quoted(grid.headers[maturity_at])}")
-    return Layout(
-        grid, [_series(grid, p, may_be_dated=date_at is None) for p in values], date_at, maturity_at
+    series = [_series(grid, position, may_be_dated=date_at is None) for position in values]
+    own = [max((start for start in holding if start < position), default=maturity_at) for position in values]
+    if len(set(own)) > 1:
+        pairs = list(zip(own, values, strict=True))
+        if len({(grid.label(start).path, grid.label(position).path) for start, position in pairs}) == 1:
+            return find_layout(_unfolded(grid, pairs))
+        series = [replace(each, maturity_at=start) for each, start in zip(series, own, strict=True)]
+    return Layout(grid, series, date_at, maturity_at)
+
+
+def _unfolded(grid: Grid, pairs: list[tuple[int, int]]) -> Grid:
+    """A long curve that is printed in several pairs of columns, as one pair."""
+    long = unpivot(grid, "", [("", {"maturity": start, "rate": position}) for start, position in pairs])
+    width, first = len(long.headers), grid.only(pairs[0])
+    long = long.only([*range(width - 3), width - 2, width - 1])
+    long = replace(
+        long, headers=[*long.headers[:-2], *first.headers], labels=[*long.labels[:-2], *first.labels]
     )
+    return long.take(np.flatnonzero(~(long.cells(width - 3).blank() & long.cells(width - 2).blank())))
 
 
 def _count_known(cells: Sequence[str]) -> int:
@@ -95,10 +115,14 @@ def _count_known(cells: Sequence[str]) -> int:
 
 def _is_detail(row: Sequence[str], below: Cells) -> bool:
     """Whether a row starts with a word, as "Multiplier:" does, above a column of dates or tenors."""
-    if has_digit(row[0]) or find_tenor(row[0]) or (not row[0] and any(map(is_figure, row))):
+    if has_digit(row[0]) or find_tenor(row[0]) or (_is_no_name(row[0]) and any(map(is_figure, row))):
         return False
     keys = Cells.of(cell for cell in below.as_text().to_pylist() if has_digit(cell))
-    return holds_dates(keys, or_months=True) or _holds_terms(keys)
+    return _holds_days(keys) or _holds_terms(keys)
+
+
+def _is_no_name(cell: str) -> bool:
+    return is_not_available(cell) or cell.startswith("#")
 
 
 SOUGHT = Sought(_count_known, is_detail=_is_detail)
@@ -112,6 +136,12 @@ def _is_maturity(header: str) -> bool:
 def _sample(cells: Cells) -> list[str]:
     spellings = cells.as_text().unique()[:_CELLS_JUDGED].to_pylist()
     return [cell for cell in spellings if not is_not_available(plain(cell))]
+
+
+def _holds_days(cells: Cells) -> bool:
+    """Dates or months, or a spreadsheet's counts of days from 1954 on, which have lost their format."""
+    are_serial = [bool(re.fullmatch(r"[2-6]\d{4}(\.0+)?", cell)) for cell in _sample(cells)]
+    return holds_dates(cells, or_months=True) or (bool(are_serial) and all(are_serial))
 
 
 def _holds_terms(cells: Cells) -> bool:
@@ -154,10 +184,10 @@ def _dates(grid: Grid) -> tuple[Grid, int | None, list[int]]:
     if len(dated) > 1:
         raise TableError(
             f"{grid.source} has several dates in a row: {listed([grid.headers[p] for p in dated])}. "
-            "Head the one that the curve is of date"
+            "Rename the curve's own to date"
         )
     first = next((p for p in range(len(titles)) if not grid.cells(p).blank().all()), None)
-    if not dated and first is not None and holds_dates(grid.cells(first), or_months=True):
+    if not dated and first is not None and _holds_days(grid.cells(first)):
         # Under "Maturity" the dates are those of payments, unless that word belongs to a row of tenors.
         has_tenors = tenors_across(grid, range(first + 1, len(titles)))
         dated = [first] if has_tenors or not _MATURITY.search(titles[first]) else []

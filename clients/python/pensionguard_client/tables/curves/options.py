@@ -1,6 +1,11 @@
 """The options that settle what a curve's file leaves open, as advice names them."""
 
+from typing import Literal, TypeAlias
+
 from pensionguard_client.errors import Option
+
+CurveKind: TypeAlias = Literal["zero_rates", "discount_factors", "par_yields"]
+Compounding: TypeAlias = Literal["annual", "semiannual", "continuous"]
 
 COLUMN = Option("column", "--curve-column", "read_curve")
 COMPOUNDING = Option("compounding", "--curve-compounding", "read_curve")

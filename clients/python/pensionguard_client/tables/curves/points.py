@@ -9,27 +9,26 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from pensionguard_client.errors import TableError
 from pensionguard_client.tables.curves import options
 from pensionguard_client.tables.curves.choice import Chosen
+from pensionguard_client.tables.curves.days import choose_day
 from pensionguard_client.tables.curves.layout import Layout
 from pensionguard_client.tables.dates import holds_dates
-from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, listed, quoted
+from pensionguard_client.tables.grid import Ambiguous, Cells, Grid, Label, listed, quoted
 from pensionguard_client.tables.header_row import is_figure
 from pensionguard_client.tables.headers import words
 from pensionguard_client.tables.matrices import unpivot
-from pensionguard_client.tables.reading import read_columns, read_date, refuse_blanks, refuse_problems
+from pensionguard_client.tables.numbers import holds_numbers
+from pensionguard_client.tables.reading import read_columns, refuse_blanks, refuse_problems
 from pensionguard_client.tables.schema import Column, FileFormat, Table, format_option
-from pensionguard_client.tables.spellings import DASH, is_not_available, plain
+from pensionguard_client.tables.spellings import DASH, plain
 from pensionguard_client.tables.tenors import CALENDAR_YEARS, terms_down
 
 _VALUE = Column("reading", "number", words={DASH: math.nan})
 _TREASURY_TENOR = re.compile(r"[\d.]+ (mo|month|yr)|(dgs|bc_)\w+")
-# The latest day is held against the fullest of this many.
-_RECENT_DAYS = 6
 _MOST_POINTS = 20_000
 # What leaves the values as they are: a multiplier of 1, or SDMX's power of ten of 0.
 _NO_MULTIPLIER = {
@@ -50,9 +49,9 @@ class Points:
     """The cells that have none."""
     places: list[str]
     headings: list[tuple[str, ...]]
-    """For each point, the cells above its value."""
+    """For each point, its column's names, the nearest first."""
     remarks: list[tuple[str, ...]]
-    """For each point, the words in its row, each after its header."""
+    """For each point, the other words above it and in its row."""
     largest: float
     """The size of the largest value on any day."""
     has_tenors_across: bool
@@ -68,9 +67,9 @@ class _List(NamedTuple):
 
     table: Table
     years: NDArray[np.float64]
-    used: list[int]
+    used: set[int]
     """The columns of the layout's grid that it was read from."""
-    is_daily: bool
+    is_monthly: bool
 
 
 def read_points(chosen: Chosen, date: datetime.date | str | None, file_format: FileFormat) -> Points:
@@ -80,15 +79,16 @@ def read_points(chosen: Chosen, date: datetime.date | str | None, file_format: F
     is_treasury = is_across and all(_TREASURY_TENOR.fullmatch(plain(header)) for header in headers)
     notes = []
     try:
-        table, years, used, is_daily = _as_list(layout, file_format)
+        curve = _as_list(layout, file_format)
     except Ambiguous:
         if not is_treasury or file_format.date_order:
             raise
-        table, years, used, is_daily = _as_list(layout, dataclasses.replace(file_format, date_order="mdy"))
+        curve = _as_list(layout, dataclasses.replace(file_format, date_order="mdy"))
         notes.append(
             f"Dates were read with the month first, as the US Treasury writes them "
             f"({format_option('date_order')})"
         )
+    table, years = curve.table, curve.years
     blocks, rows = np.divmod(table.grid_rows, len(grid.row_numbers))
 
     def place(entry: int) -> str:
@@ -97,13 +97,11 @@ def read_points(chosen: Chosen, date: datetime.date | str | None, file_format: F
         return f"row {table.row_numbers[entry]} ({quoted(grid.cells(layout.maturity_at).shown(rows[entry]))})"
 
     written = table.values[_VALUE.name]
-    entries, day = _entries_of_day(table, years, date, is_daily, notes)
+    entries, day = _entries_of_day(curve, date)
     refuse_problems(
         table, entries, lambda row, name: headers[blocks[row]] if name == _VALUE.name else table.headers[name]
     )
     valued = [entry for entry in entries if not np.isnan(written[entry])]
-    if not valued:
-        raise TableError(f"{grid.source} has no rates")
     refuse_blanks(table, "maturity", valued)
     if years[valued].min() > CALENDAR_YEARS:
         raise TableError(
@@ -129,20 +127,18 @@ def read_points(chosen: Chosen, date: datetime.date | str | None, file_format: F
                 f"{grid.source} gives the maturity of {years[first]:g} years twice: "
                 f"{place(first)} and {place(second)}"
             )
-    unused = [p for p in range(len(grid.headers)) if p not in used and p not in chosen.naming]
-    details = [grid.label(layout.series[blocks[entry]].position).details for entry in order]
-    beside = [
-        p for p in range(len(grid.headers)) if p in unused or p in chosen.naming or p == layout.maturity_at
-    ]
-    remarks = _remarks(grid.take(rows[order]), beside)
-    _refuse_multipliers(grid.source, {pair for each in (*details, *remarks) for pair in each})
+    unused = [p for p in range(len(grid.headers)) if p not in curve.used and p not in chosen.naming]
+    labels = [grid.label(layout.series[blocks[entry]].position) for entry in order]
+    rows_used = grid.take(rows[order])
+    _refuse_multipliers(rows_used, labels)
+    remarks = _remarks(rows_used, [p for p in (*unused, *chosen.naming, layout.maturity_at) if p is not None])
     return Points(
         years[order],
         written[order],
         table.bare[_VALUE.name][order],
         [place(entry) for entry in order],
-        [_heading(grid, layout.series[blocks[entry]].position) for entry in order],
-        [tuple(f"{header}: {cell}" for header, cell in row if not is_figure(cell)) for row in remarks],
+        [tuple(reversed(label.path)) for label in labels],
+        [(*_details(label), *beside) for label, beside in zip(labels, remarks, strict=True)],
         float(np.nanmax(np.abs(written))),
         is_across,
         is_treasury,
@@ -164,7 +160,7 @@ def _as_list(layout: Layout, file_format: FileFormat) -> _List:
         for index, each in enumerate(series)
     ]
     long = unpivot(narrow, "date" if is_dated_across else "maturity", blocks)
-    used = [*keys, *(each.position for each in series)]
+    used = {*keys, *(each.position for each in series)}
     chosen = [(_VALUE, len(keys) + 1)]
     per_year = np.ones(len(grid.row_numbers))
     if layout.maturity_at is None:
@@ -172,73 +168,32 @@ def _as_list(layout: Layout, file_format: FileFormat) -> _List:
     else:
         column, per_year, unit_at = terms_down(grid, layout.maturity_at, "maturity")
         chosen.append((column, len(keys) - 1))
-        used += [] if unit_at is None else [unit_at]
+        used |= set() if unit_at is None else {unit_at}
     date_at = len(keys) if is_dated_across else None if layout.date_at is None else 0
     if date_at is not None:
         chosen.append((Column("date", "period"), date_at))
     table = read_columns(long, chosen, file_format, {_VALUE.name: 0, "maturity": 0})
     years = table.values["maturity"] / per_year[table.grid_rows % len(per_year)]
-    is_daily = date_at is not None and (
-        holds_dates(long.cells(date_at)) or not holds_dates(long.cells(date_at), or_months=True)
-    )
-    return _List(table, years, used, is_daily)
+    dates = Cells.of([]) if date_at is None else long.cells(date_at)
+    return _List(table, years, used, holds_dates(dates, or_months=True) and not holds_dates(dates))
 
 
-def _entries_of_day(
-    table: Table,
-    years: NDArray[np.float64],
-    date: datetime.date | str | None,
-    is_daily: bool,
-    notes: list[str],
-) -> tuple[list[int], str]:
-    """The entries of the day given, or of the latest full one. A bad cell on another day does no harm."""
+def _entries_of_day(curve: _List, date: datetime.date | str | None) -> tuple[list[int], str]:
+    """The entries of one day, and that day in words. A bad cell on another day does no harm."""
+    table = curve.table
+    has_value = ~np.isnan(table.values[_VALUE.name])
+    has_value[[row for row, _ in table.problems]] = True
+    if not has_value.any():
+        raise TableError(f"{table.source} has no rates")
     if "date" not in table.values:
         if date is not None:
             raise TableError(f"{table.source} has no column of dates for {options.DATE} to choose from")
         return list(range(len(table))), ""
-    has_value = ~np.isnan(table.values[_VALUE.name])
-    has_value[[row for row, _ in table.problems]] = True
     refuse_problems(table, [row for row, name in table.problems if name == "date"])
-    refuse_blanks(table, "date", np.flatnonzero(has_value).tolist())
-    dates = table.values["date"].astype("datetime64[D]" if is_daily else "datetime64[M]")
-    days, day_of_entry = np.unique(dates[has_value], return_inverse=True)
-    if not len(days):
-        raise TableError(f"{table.source} has no rates")
-    spans = pd.Series(years[has_value]).groupby(day_of_entry).agg(["nunique", "min", "max"]).to_numpy()
-
-    def is_partial(day: int) -> bool:
-        """Whether it has half the tenors of a recent day, or lacks that day's short or long end."""
-        recent = spans[max(0, day + 1 - _RECENT_DAYS) : day + 1]
-        (count, first, last), (most, usual_first, usual_last) = spans[day], recent[recent[:, 0].argmax()]
-        return bool(
-            count < most and (2 * count <= most or first > max(1, usual_first) or 2 * last <= usual_last)
-        )
-
-    day, how = len(days) - 1, " (the latest date)"
-    if date is not None:
-        asked = np.datetime64(read_date(date, options.DATE, "period")).astype(days.dtype)
-        is_day = holds_dates(Cells.of([date]))
-        day, how = int(days.searchsorted(asked, "right")) - 1, ""
-        if day < 0 or not (
-            days[day] == asked
-            if is_day
-            else days[day].astype("datetime64[M]") == asked.astype("datetime64[M]")
-        ):
-            nearest = f"the last before it is {days[day]}" if day >= 0 else f"the first is {days[0]}"
-            raise TableError(
-                f"{table.source} has no curve for {asked if is_day else date}; {nearest}. "
-                f"Choose with {options.DATE(str(days[max(day, 0)]))}"
-            )
-    whole = next(each for each in range(day, -1, -1) if not is_partial(each))
-    if whole < day and how:
-        notes.append(f"Later dates, up to {days[day]}, were passed over, as they lack many of the tenors")
-        day, how = whole, " (the latest full date)"
-    elif whole < day and spans[day, 0] == 1:
-        raise TableError(
-            f"{table.source} has only one tenor for {days[day]}, which would make a flat curve. "
-            f"The last full day before it is {options.DATE(str(days[whole]))}"
-        )
-    return list(np.flatnonzero(dates == days[day]).tolist()), f"{days[day]}{how}"
+    refuse_blanks(table, "date", np.flatnonzero(has_value))
+    dates = table.values["date"].astype("datetime64[M]" if curve.is_monthly else "datetime64[D]")
+    day, how = choose_day(table.source, dates[has_value], curve.years[has_value], date)
+    return list(np.flatnonzero(dates == day).tolist()), f"{day} ({how})" if how else str(day)
 
 
 def _one_row(table: Table, entries: list[int], rows: NDArray[np.intp], day: str) -> list[int]:
@@ -257,27 +212,33 @@ def _one_row(table: Table, entries: list[int], rows: NDArray[np.intp], day: str)
     return list(by_row[0].tolist())
 
 
-def _heading(grid: Grid, position: int) -> tuple[str, ...]:
-    """A column's header and names, and then its details, each after the name of its row."""
-    label = grid.label(position)
-    details = [f"{name} {cell}" for name, cell in label.details[1:] if not is_figure(cell)]
-    return tuple(dict.fromkeys([*(cell for _, cell in label.details[:1]), *reversed(label.path), *details]))
+def _details(label: Label) -> list[str]:
+    return [_remark(name, cell) for name, cell in label.details if not is_figure(cell)]
 
 
-def _remarks(grid: Grid, positions: list[int]) -> list[list[tuple[str, str]]]:
-    """For each row, the header and cell of each of these columns in which it says something."""
-    columns = [(grid.headers[position], grid.cells(position).as_text().to_pylist()) for position in positions]
+def _remarks(grid: Grid, positions: list[int]) -> list[list[str]]:
+    """For each row, what it says in those of these columns that hold words."""
+    worded = [position for position in positions if not holds_numbers(grid.cells(position))]
+    columns = [(grid.headers[position], grid.cells(position).text.to_pylist()) for position in worded]
     return [
-        [(header, cells[row]) for header, cells in columns if not is_not_available(plain(cells[row]))]
-        for row in range(len(grid.row_numbers))
+        [_remark(header, cells[row]) for header, cells in columns] for row in range(len(grid.row_numbers))
     ]
 
 
-def _refuse_multipliers(source: str, details: set[tuple[str, str]]) -> None:
-    for name, cell in sorted(details):
-        if plain(cell) not in _NO_MULTIPLIER.get(words(name), (plain(cell),)):
+def _remark(name: str, cell: str) -> str:
+    """A cell such as "Annual" says nothing of the curve, unless it is under "Compounding"."""
+    return f"{name.rstrip(':')}: {cell}" if "compound" in name.lower() else cell
+
+
+def _refuse_multipliers(grid: Grid, labels: list[Label]) -> None:
+    stated = {pair for label in labels for pair in label.details}
+    for position, header in enumerate(grid.headers):
+        if words(header) in _NO_MULTIPLIER:
+            stated |= {(header, cell) for cell in grid.cells(position).as_text().unique().to_pylist() if cell}
+    for name, cell in sorted(stated):
+        if words(name) in _NO_MULTIPLIER and plain(cell) not in _NO_MULTIPLIER[words(name)]:
             raise TableError(
-                f"{source} gives {quoted(name)} as {quoted(cell)}, which cannot be applied to rates. "
+                f"{grid.source} gives {quoted(name)} as {quoted(cell)}, which cannot be applied to rates. "
                 "Write the rates out in full, and remove it"
             )
 

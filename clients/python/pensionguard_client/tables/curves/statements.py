@@ -39,7 +39,7 @@ _IN_A_SENTENCE = {
         "zero_rates": r"\bspots?\b|\bzeros? (coupon|rates?|yields?|curves?|and|or)\b|^(\w+ ){0,2}zeros?$",
     },
     "compounding": {
-        "semiannual": r"\bsemi ?annual|\b(bond|coupon) equivalent",
+        "semiannual": r"\bsemi ?annual(?! (report|review|valuation|update))|\b(bond|coupon) equivalent",
         "continuous": r"\bcontinuous",
         "annual": r"(?<!semi )\bannual(ly)? (compound|effective|zero)|\b(compound\w*|effective) annual",
         "quarterly": r"\bquarterly compound|\bcompound\w* quarterly",
@@ -47,6 +47,7 @@ _IN_A_SENTENCE = {
         "simple": r"\bsimple (interest|rates?|compound)|\bcompound\w* simple",
     },
 }
+_WORDS_IN_A_HEADER = 8
 _DERIVED_FROM = re.compile(r" (from|based on|implied by|derived|fitted to|bootstrapped|not) .*")
 
 
@@ -59,6 +60,11 @@ def stated(topic: Topic, headers: Iterable[str], sentences: Iterable[str]) -> Sa
     if len(said) > 1:
         said.pop(USUALLY_PERCENT, None)
     return said
+
+
+def kinds_in_names(names: Iterable[str]) -> set[str]:
+    """The kinds that curves' names give. A name may be a code without its tenor, as SR is."""
+    return {kind for name in names for kind in stated("kind", [name, f"{name}_1Y"], ())}
 
 
 def is_plain_yield(headers: Iterable[str], titles: Iterable[str]) -> bool:
@@ -75,7 +81,7 @@ def is_plain_yield(headers: Iterable[str], titles: Iterable[str]) -> bool:
 def _answers(topic: Topic, text: str, *, is_header: bool) -> tuple[str, ...]:
     answers = _in_words(topic, text, is_header)
     for convention in CONVENTIONS:
-        if not answers and convention.pattern.search(text):
+        if not answers and convention.search(text):
             if topic == "unit" and USUALLY_PERCENT in convention.meaning:
                 return (USUALLY_PERCENT,)
             answers = _in_words(topic, convention.meaning, is_header=False)
@@ -90,7 +96,7 @@ def _in_words(topic: Topic, text: str, is_header: bool) -> tuple[str, ...]:
     if is_header and not (topic == "compounding" and found):
         said = words(split_unit(text)[0] if topic == "kind" else text)
         # A header that is a long description is a sentence.
-        if len(said.split()) <= 8:
+        if len(said.split()) <= _WORDS_IN_A_HEADER:
             first = [answer for answer, pattern in _IN_A_HEADER[topic].items() if re.search(pattern, said)]
             return tuple(first[:1]) or found
     return found

@@ -43,8 +43,10 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, list
             data = text.encode()
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
-    return data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").removesuffix(b"\x1a"), warnings
+    if b"\0" in data:  # Fixed-width exports pad with it.
+        data = data.replace(b"\0", b"")
+    # DOS ends a file with Ctrl-Z.
+    return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), warnings
 
 
 def _marked(data: bytes) -> str | None:

@@ -25,6 +25,7 @@ _EXCEL_HINT = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*\n')
 _CELLS_AT_ONCE = 100_000
 _SAMPLE_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 24
+_MOST_EMPTY_COLUMNS = 100
 
 
 class _Record(NamedTuple):
@@ -49,12 +50,15 @@ def read_delimited(data: bytes, source: str, sought: Sought, file_format: FileFo
     header = top[index]
     width = _width(header.fields, top[index + 1 :])
     check_size(source, rows=lines, columns=width)
-    headers = [cell.strip() for cell in header.fields[:width]]
+    # A stray cell in a sheet gives each line of its CSV thousands of empty fields, which are not kept.
+    used = max(len(_without_end(record.fields)) for record in top[: index + 2])
+    kept = used if width - used > _MOST_EMPTY_COLUMNS else width
+    headers = [cell.strip() for cell in header.fields[:kept]]
     start = _line_start(data, header.last_line + 1)
-    body = _split_quickly(data, start, delimiter, width, np.arange(header.last_line, lines) + 1)
+    body = _split_quickly(data, start, delimiter, width, kept, np.arange(header.last_line, lines) + 1)
     if body is None or not all(_is_empty(column) for column in body.columns[len(headers) :]):
         records = _records(data, source, delimiter, start, header.last_line + 1)
-        body = _split_carefully(records, data, source, delimiter, width, len(headers))
+        body = _split_carefully(records, data, source, delimiter, width, min(width, len(header.fields)), kept)
     cells = [Cells(column) for column in body.columns]
     return Grid(
         source,
@@ -84,7 +88,7 @@ def _layout(
         except TableError as error:  # It may be the delimiter's doing. If it is not, it is met again below.
             fault = fault or error
         check_size(source, columns=max((len(record.fields) for record in top), default=0))
-        rows = [(record.first_line, record.fields) for record in top]
+        rows = [(record.first_line, _without_end(record.fields)) for record in top]
         if found := find_header(rows, sought, file_format.header_row):
             (known, words), index = found
             width = len(top[index].fields)
@@ -94,6 +98,11 @@ def _layout(
     if not layouts:
         raise fault or no_header(source, file_format.header_row)
     return max(layouts, key=lambda layout: layout[0])[1:]
+
+
+def _without_end(fields: list[str]) -> list[str]:
+    """The fields up to the last that holds something."""
+    return fields[: next((count for count in range(len(fields), 0, -1) if fields[count - 1]), 0)]
 
 
 def _possible_delimiters(data: bytes, given: str | None) -> list[str]:
@@ -164,7 +173,7 @@ def _is_empty(column: pa.Array) -> bool:
 
 
 def _split_quickly(
-    data: bytes, start: int, delimiter: str, width: int, row_numbers: NDArray[np.int64]
+    data: bytes, start: int, delimiter: str, width: int, kept: int, row_numbers: NDArray[np.int64]
 ) -> _Body | None:
     has_quotes = b'"' in data
     if _has_long_line(data):
@@ -180,7 +189,9 @@ def _split_quickly(
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=has_quotes
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), include_columns=names[:kept], check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None
@@ -207,12 +218,12 @@ def _has_space_before_quote(data: bytes, delimiter: str) -> bool:
 
 
 def _split_carefully(
-    records: Iterator[_Record], data: bytes, source: str, delimiter: str, width: int, headed: int
+    records: Iterator[_Record], data: bytes, source: str, delimiter: str, width: int, headed: int, kept: int
 ) -> _Body:
     lines = data.removesuffix(b"\n").split(b"\n") if b'"' in data else []
     row_numbers: list[int] = []
     ragged = {}
-    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+    chunks: list[list[pa.Array]] = [[] for _ in range(kept)]
     while batch := list(islice(records, max(100, _CELLS_AT_ONCE // width))):
         for first_line, last_line, fields in batch:
             if first_line != last_line or last_line == len(lines):
@@ -223,7 +234,9 @@ def _split_carefully(
                     ragged[len(row_numbers)] = _ragged(len(fields), headed)
                 fields[:] = [*fields, *[""] * width][:width]
             row_numbers.append(first_line)
-        for chunk, column in zip(chunks, zip(*(record.fields for record in batch), strict=True), strict=True):
+        for chunk, column in zip(
+            chunks, zip(*(record.fields[:kept] for record in batch), strict=True), strict=True
+        ):
             chunk.append(pa.array(column, pa.string()))
     columns = [pa.chunked_array(chunk, pa.string()).combine_chunks() for chunk in chunks]
     return _Body(columns, np.array(row_numbers, dtype=np.int64), ragged)

@@ -28,7 +28,9 @@ def read_parquet(data: bytes, source: str) -> Grid:
             ),
         )
         # Arrow's own types keep a column of long integer ids exact where it has gaps.
-        frame = table.to_pandas(types_mapper=pd.ArrowDtype)
+        frame = table.to_pandas(
+            types_mapper=lambda kind: None if pa.types.is_dictionary(kind) else pd.ArrowDtype(kind)
+        )
     except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise TableError(f"{source} is damaged or cut short ({error})") from None
     return read_frame(frame, source)

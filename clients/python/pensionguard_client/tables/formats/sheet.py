@@ -6,7 +6,7 @@ import zipfile
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 from xml.etree.ElementTree import Element, XMLPullParser
 
 import numpy as np
@@ -122,22 +122,23 @@ def xml_events(
     archive: zipfile.ZipFile, part: str, source: str, ends: tuple[str, ...], starts: tuple[str, ...] = ()
 ) -> Iterator[tuple[str, Element]]:
     """The elements of these names as they end or start, with their names. An ended one is then forgotten."""
-    parser: XMLPullParser[Element] = XMLPullParser(("start", "end") if starts else ("end",))
+    parser: Any = XMLPullParser(("start", "end") if starts else ("end",))
     names = {"start": starts, "end": ends}
-    local: dict[str, str] = {}
+    passed_over: set[str] = set()
     held = 0
     with archive.open(part) as stream:
         while piece := stream.read(_PIECE_BYTES):
             parser.feed(piece)
             held += len(piece)
-            for event, element in parser.read_events():  # type: ignore[misc]
-                tag = element.tag  # type: ignore[union-attr]
-                name = local.get(tag) or local.setdefault(tag, tag.rpartition("}")[2])
+            for event, element in [each for each in parser.read_events() if each[1].tag not in passed_over]:
+                name = element.tag.rpartition("}")[2]
                 if name in names[event]:
-                    yield name, element  # type: ignore[misc]
+                    yield name, element
                     if event == "end":
-                        element.clear()  # type: ignore[union-attr]
+                        element.clear()
                         held = 0
+                elif name not in (*starts, *ends):
+                    passed_over.add(element.tag)
             if held > _LONGEST_ELEMENT:
                 raise TableError(
                     f"{source} has a row or a cell of more than {_LONGEST_ELEMENT:,} bytes. "

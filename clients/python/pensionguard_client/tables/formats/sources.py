@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -23,6 +24,13 @@ def open_grid(source: TableSource, sought: Sought, file_format: FileFormat) -> G
         return read_frame(source)
     path = Path(source).expanduser()
     data = _read(path)
+    with ThreadPoolExecutor(1) as beside:  # Hashing takes half as long as splitting, and frees the GIL.
+        digest = beside.submit(hashlib.sha256, data)
+        grid = _from_bytes(data, path, sought, file_format)
+    return dataclasses.replace(grid, file=SourceFile(path.name, digest.result().hexdigest(), grid.sheet))
+
+
+def _from_bytes(data: bytes, path: Path, sought: Sought, file_format: FileFormat) -> Grid:
     idle: tuple[str, ...]
     if data.startswith(_WORKBOOK_STARTS):
         from pensionguard_client.tables.formats.workbook import read_workbook
@@ -41,8 +49,7 @@ def open_grid(source: TableSource, sought: Sought, file_format: FileFormat) -> G
         for name in idle
         if getattr(file_format, name) is not None
     ]
-    file = SourceFile(path.name, hashlib.sha256(data).hexdigest(), grid.sheet)
-    return dataclasses.replace(grid, warnings=[*grid.warnings, *warnings], file=file)
+    return dataclasses.replace(grid, warnings=[*grid.warnings, *warnings])
 
 
 def _read(path: Path) -> bytes:

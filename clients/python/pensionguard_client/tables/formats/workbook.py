@@ -27,6 +27,7 @@ _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),  # of the archive
     *(ParseError, LookupError, ValueError, OverflowError),  # of its parts
 )
+_ODS_MANIFEST = "META-INF/manifest.xml"
 # A column past the last header is the table's if it adjoins it, and holds something in this many rows.
 _ROWS_FOR_WIDTH = 3
 
@@ -78,11 +79,7 @@ def _open(data: bytes, source: str) -> Workbook:
         if "xl/workbook.xml" in parts:
             return Xlsx(archive, source)
         if "content.xml" in parts:
-            if (
-                b"encryption-data" in archive.read("META-INF/manifest.xml")
-                if "meta-inf/manifest.xml" in parts
-                else False
-            ):
+            if _ODS_MANIFEST in archive.namelist() and b"encryption-data" in archive.read(_ODS_MANIFEST):
                 raise TableError(f"{source} is protected by a password. Save a copy without one")
             return Ods(archive, source)
         if "xl/workbook.bin" not in parts:

@@ -21,6 +21,7 @@ _DATE, _PERCENT, _LITERAL_PERCENT = "date", "%", '"%"'
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"} | {
     str(number): "d" for number in (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59))
 }
+_LAST_SERIAL = 2_950_000  # in the year 9976
 _DIGITS = "0123456789"
 
 
@@ -74,42 +75,45 @@ class Xlsx:
 
     def _row(self, number: int, element: Element) -> Row:
         row, column = Row(number), -1
-        value_tag, formula_tag, inline_tag = (element.tag[:-3] + name for name in ("v", "f", "is"))
+        value_tag = element.tag[:-3] + "v"
         for cell in element:
-            address, kind = cell.get("r"), cell.get("t", "n")
-            column = _column(address.rstrip(_DIGITS)) if address else column + 1
-            value = cell.findtext(value_tag)
-            is_doubtful = (kind == "n" and not value) or (value == "0" and self._is_stale)
-            if is_doubtful and cell.find(formula_tag) is not None:
-                row.add(column, NO_RESULT)
-            elif kind == "e":
-                row.add(column, value or "#VALUE!")
-            elif not value:
-                if (inline := cell.find(inline_tag)) is not None and (text := _text(inline)):
-                    row.add(column, text)
-            elif kind == "s":
-                if text := self._strings[int(value)]:
-                    row.add(column, text)
-            elif kind != "n":
-                row.add(column, str(value != "0") if kind == "b" else value)
-            else:
-                try:
-                    figure = float(value)
-                    code = self._formats.get(cell.get("s", "0"))
-                    row.add(column, *self._shown(figure, code)) if code else row.add(column, "", figure)
-                except (ValueError, OverflowError):
-                    row.add(column, value)
+            stated, value = cell.attrib, cell.findtext(value_tag)
+            column = _column(stated["r"].rstrip(_DIGITS)) if "r" in stated else column + 1
+            is_plain = "t" not in stated and stated.get("s", "0") not in self._formats
+            try:
+                if is_plain and value and value != "0":  # As most cells are, and so the quickest way.
+                    row.add(column, "", float(value))
+                elif shown := self._cell(cell, value):
+                    row.add(column, *shown)
+            except ValueError:  # Some programs store text as though it were a number.
+                row.add(column, value or "")
         return row
 
+    def _cell(self, cell: Element, value: str | None) -> tuple[str, float] | None:
+        kind, namespace = cell.get("t", "n"), cell.tag[:-1]
+        is_doubtful = (kind == "n" and not value) or (value == "0" and self._is_stale)
+        if is_doubtful and cell.find(f"{namespace}f") is not None:
+            text = NO_RESULT
+        elif kind == "e":
+            text = value or "#VALUE!"
+        elif not value:
+            text = "" if (inline := cell.find(f"{namespace}is")) is None else _text(inline)
+        elif kind == "n":
+            code = self._formats.get(cell.get("s", "0"))
+            return self._shown(float(value), code) if code else ("", float(value))
+        else:
+            text = self._strings[int(value)] if kind == "s" else str(value != "0") if kind == "b" else value
+        return (text, math.nan) if text else None
+
     def _shown(self, value: float, code: str) -> tuple[str, float]:
-        if code == _DATE:
+        if code == _DATE and 0 <= value < _LAST_SERIAL:
             moment = self._first_day + datetime.timedelta(seconds=round(value * 86_400))
             return moment.isoformat().removesuffix("T00:00:00"), math.nan
         if code == _PERCENT:
             return as_percent(value), value
         if code == _LITERAL_PERCENT:
             return f"{value:.12g}%", math.nan
-        if not (value.is_integer() and 0 <= value < 1e15):
+        if code == _DATE or not (value.is_integer() and 0 <= value < 1e15):
             return "", value
         digits = list(f"{int(value):0{code.count('0')}d}")
         ending = [digits.pop() if sign == "0" else sign for sign in reversed(code)]
