@@ -136,12 +136,14 @@ def test_the_command_compares_and_writes_every_file(run, study, tmp_path):
 
 def test_the_command_compares_the_balances_when_asked(run):
     done = run("expense", "--compare-balances", "--trials", 200)
-    cells = pd.read_csv(io.StringIO(done.stdout), index_col=[0, 2, 3, 4]).sort_index()
+    cells = pd.read_csv(io.StringIO(done.stdout))
     assert cells.groupby("paper_table").size().to_dict() == {4: 96, 5: 96, 7: 48, 8: 48}
+    keys = ["paper_table", "funding_strategy", "equity_share", "regime"]
+    cells = cells.query("paper_table >= 7").set_index(keys).sort_index()
     assert cells.loc[(7, "deficit", 0.6, "can_us_no_corridor"), "paper"] == 0.90
     assert cells.loc[(8, "deficit", 0, "uk"), "paper"] == 6.38
     # With nothing smoothed, the accrual is the deficit.
-    assert cells.loc[[7, 8]].xs("sme", level="regime")["simulated"].tolist() == pytest.approx([1] * 16)
+    assert cells.xs("sme", level="regime")["simulated"].tolist() == pytest.approx([1] * 16)
     for table in (7, 8):
         assert f"{cells.loc[table, 'within_tolerance'].sum()} of 48 cells" in done.stderr
 
