@@ -18,7 +18,7 @@ SPONSOR, FUNDING, LIABILITIES = range(3)
 """The rows of the loadings: ln(V/D), ln(A/L) and ln L. V and D matter only through their ratio."""
 
 COMMON, PLANS_OWN, SPONSORS_OWN = slice(0, 3), slice(3, 5), 5
-"""Their columns. The private ones keep to these names only `around_sponsor`."""
+"""Their columns, as `around_sponsor` lays them out. Under weights, a sponsor loads on all six."""
 
 Loadings: TypeAlias = NDArray[np.float64]
 """A matrix for each plan."""

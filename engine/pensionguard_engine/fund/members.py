@@ -104,14 +104,12 @@ def enrol(priced: PricedBook, settings: FundSettings, first_place: int = 0) -> M
 
     problems, records = guarantees.at_bankruptcy(), np.zeros(len(plans), PLAN)
     steps, has_enough_steps = _steps_per_year(problems, guarantees.later_drifts, settings.steps_per_year)
+    nobody = constant(False, len(plans))
     if exposures := plans.exposures:
         loadings, lacks_room = market_loadings(guarantees.dynamics, exposures)
         premium = exposures.equity_beta * exposures.market.equity_risk_premium * (not settings.risk_neutral)
     else:
-        loadings, lacks_room = (
-            weighted_loadings(guarantees.dynamics, settings.factor_weights),
-            constant(False, len(plans)),
-        )
+        loadings, lacks_room = weighted_loadings(guarantees.dynamics, settings.factor_weights), nobody
         premium = constant(settings.asset_risk_premium, len(plans))
     fields = _path_fields(guarantees, problems, premium, settings) | _billing_fields(risk)
     fields["loadings"] = loadings
@@ -123,20 +121,18 @@ def enrol(priced: PricedBook, settings: FundSettings, first_place: int = 0) -> M
 
     by_sheet = guarantees.sponsors.source == "firm_value"
     can_fail = (guarantees.sponsors.x > 0) & (guarantees.sponsors.x < math.inf)
+    earns_nothing = ~plans.given.has("firm_risk_premium") & (not settings.risk_neutral)
     escapes = {part: missed | by_sheet for part, missed in priced.unreached.items()}
     caveats = Caveats(
         lacks_participants=~is_known(participants),
         lacks_steps=~has_enough_steps,
-        lacks_risk_premium=by_sheet
-        & can_fail
-        & ~plans.given.has("firm_risk_premium")
-        & (not settings.risk_neutral),
+        lacks_risk_premium=by_sheet & can_fail & earns_nothing,
         has_expense_loading=guarantees.cover.expense_loading > 0,
         has_employer_recovery=risk.terms.employer_recovery > 0,
         has_overruled_rating=by_sheet & is_stated(plans),
         lacks_room_for_market=lacks_room,
-        escapes_downgrade=escapes.get("downgrade", constant(False, len(plans))),
-        escapes_default_multiple=escapes.get("default_multiple", constant(False, len(plans))),
+        escapes_downgrade=escapes.get("downgrade", nobody),
+        escapes_default_multiple=escapes.get("default_multiple", nobody),
     )
     _warn(caveats, findings)
     everyone = Members(

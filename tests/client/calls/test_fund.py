@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import re
 import warnings
 
@@ -233,6 +234,24 @@ def test_the_market_takes_the_place_of_the_factor_weights(client):
     assert "asset_risk_premium" not in weighted.inputs
     assert (fund.basis, *fund.plans["basis"], fund.settings.iloc[-1]["value"]) == ("us",) * 4
     assert fund.plans["warnings"].str.contains("give way").tolist() == [False, True]
+
+
+def test_bad_plans_fail_alone_under_a_market_and_a_shock(stub):
+    changes = [
+        {"equity_share": 0.9, "cash_share": 0.9},
+        {"asset_volatility": math.nan},
+        {"liability_duration": math.inf},
+        {"corr_asset_firm": 1, "corr_liability_firm": -1},
+        {"termination": "TERMINATION_VOLUNTARY", "net_worth": 5},
+    ]
+    plans = [Plan(), *(Plan(years=[ROW | {"sponsor_id": "S"} | change]) for change in (*changes, {}))]
+    given = {"basis": {"basis_name": "us"}, "shock": {"name": "2008"}, "settings": {"scenarios": 100}}
+    *_, last = stub.SimulateFund(fund_pb2.SimulateFundRequest(plans=plans, **given))
+    assert [plan.HasField("error") for plan in last.result.plans] == [True] * 6 + [False]
+    assert [plan.sponsor_id for plan in last.result.plans] == ["", *"SSSSSS"]
+    for alone in plans[:-1]:
+        with pytest.raises(grpc.RpcError, match="none that can be simulated"):
+            list(stub.SimulateFund(fund_pb2.SimulateFundRequest(plans=[alone], **given)))
 
 
 def test_a_shocked_fund_is_the_fund_of_a_book_shocked_by_hand(client):
