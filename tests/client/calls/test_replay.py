@@ -75,6 +75,25 @@ def test_a_record_replays_without_its_files_on_a_shared_server_and_a_private_one
     assert "equity=-0.366" in read_record(records[1]).options["shocks"]["2008"]
 
 
+def test_every_later_release_opens_and_replays_the_sample_of_format_1(client):
+    """Release 2.0.0 wrote it, from a synthetic book. It is never to be written again."""
+    replay = client.replay(SAMPLE)
+    assert replay.agrees, replay.differences
+    record = replay.record
+    assert (record.command, record.engine.engine_version, record.settled.options["year"]) == (
+        "bill",
+        "2.0.0",
+        2025,
+    )
+    assert record.plans.cash_flows
+    assert record.plans.book.has_sections
+    assert record.plans.basis.curve.values
+    assert record.plans.basis.basis.HasField("market")
+    assert client.replay(record.settled).agrees
+    assert client.compare_records(record.settled, record, figure="level_premium")["change_funding"].any()
+    assert client.bill_book(record.plans, year=2027, settle=SAMPLE).settled_year == 2026
+
+
 def test_the_plans_and_results_come_back_exactly(client, tmp_path):
     ids = ["007", "7", "=1+1", "'=x", 'a,"b"\nc', "NA", "Abc", "abc", "-5", "é", "1e5x"]
     rows = book(*(plan(each, deficit=1000 / (3 + index)) for index, each in enumerate(ids)))
