@@ -44,12 +44,12 @@ def _record_and_comparison(folder: Path) -> list[Measure]:
     with running_server() as server:
         rest = ("--server", server.address, "--output", folder / "out.csv")
         command("price", folder / "old.csv", "--record", old, *rest)()
-        plain, recorded, compared = race(
-            3,
+        plain, recorded = race(
+            2,
             command("price", folder / "new.csv", *rest),
             command("price", folder / "new.csv", "--record", new, *rest),
-            command("compare", old, new, "--figure", "level_premium", *rest),
         )
+        (compared,) = race(1, command("compare", old, new, "--figure", "level_premium", *rest))
     size = f"{new.stat().st_size / 2**20:.1f} MB"
     return [
         Measure(

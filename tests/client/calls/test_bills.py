@@ -284,6 +284,27 @@ def test_a_cover_date_that_has_gone_from_the_book_is_pointed_out(settle):
     assert "had a cover_start, which the book no longer gives" in second.lines["warnings"][0]
 
 
+def test_a_large_bill_gives_each_plan_the_lines_that_it_would_get_alone(client, settle):
+    """Large batches take another way through the server, and the last here holds only plans that left."""
+    ids = [f"p{index}" for index in range(150)]
+    employers = pd.DataFrame(
+        {"plan_id": ids[:40:2] * 2, "sponsor_id": ["a"] * 20 + ["b"] * 20, "participants": 7}
+    )
+    sponsors = table("sponsor_id,rating,deficit_threshold\na,B,\nb,BB,600")
+    old = book(*(plan(each, deficit=1000 + 7 * index) for index, each in enumerate(ids)))
+    new = book(
+        *(plan(each, year, 900 + 13 * index) for index, each in enumerate(ids[:60]) for year in (2027, 2028))
+    )
+    new.loc[[2, 9], "assets"] = -1
+    options = {"employers": employers, "sponsors": sponsors}
+    whole = settle(old, new, options, **options)
+    assert whole.lines["plan_id"].unique().tolist() == ids
+    assert sum(len(each.lines) for each in client.statements(whole)) == 170
+    for chosen in (["p0", "p1", "p149"], ["p4", "p30"]):
+        alone = settle(*(rows[rows["plan_id"].isin(chosen)] for rows in (old, new)), options, **options)
+        assert amounts(alone) == [line for line in amounts(whole) if line[1] in chosen]
+
+
 def test_only_an_earlier_years_bill_as_it_was_written_can_be_settled(client, tmp_path):
     rows, path = book(plan(), plan(year=2028)), tmp_path / "old.zip"
     client.price_book(rows, year=2027, record=path)
