@@ -91,3 +91,10 @@ def test_the_public_names_are_the_pinned_ones(client):
     pinned = set((ROOT / "tests" / "public_names.txt").read_text().splitlines())
     assert sorted(pinned - names) == [], "these have gone, which breaks programs"
     assert sorted(names - pinned) == [], "these are new: add them to tests/public_names.txt"
+
+
+def test_the_released_columns_of_a_price_keep_their_places(client):
+    """A script that reads them by position would otherwise take one figure for another."""
+    names = list(client.price_book(ROOT / "examples" / "plans.csv", basis="us"))
+    assert names[:3] == ["plan_id", "year", "risk_premium"]
+    assert names[18:22] == ["uses_illustrative_defaults", "warnings", "error", "engine_version"]

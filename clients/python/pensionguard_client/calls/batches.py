@@ -68,18 +68,23 @@ def results_frame(
     more: Callable[[pa.StructArray], Mapping[str, pa.Array]] | None = None,
 ) -> pd.DataFrame:
     """A row for each plan: its figures, the columns that `more` finds in its result, warnings and error."""
+    # Fields that a later release added stand at the end, so that no earlier column changes its place.
+    first_added = descriptor.fields_by_name["engine_version"].number
+    last = [field.name for field in descriptor.fields if field.number >= first_added]
     tables, done = [], 0
     for results in batches:
         columns = arrow_messages.plain_columns(descriptor, results) | dict(more(results) if more else {})
         columns["warnings"] = arrow_messages.joined(results.field("warnings"), "; ")
         columns["error"] = _errors(book, done, results.field("error"))
-        columns["engine_version"] = columns.pop("engine_version")
+        columns |= {name: columns.pop(name) for name in last if name in columns}
         tables.append(pa.table(columns))
         done += len(results)
     if done != len(book):
         raise RuntimeError(f"the server returned {done} results for {len(book)} plans")
     frame = arrow_messages.to_frame(pa.concat_tables(tables))
-    if book.has_sections and "sponsor_id" not in frame:
+    if book.has_sections and "sponsor_id" in frame:
+        frame.insert(1, "sponsor_id", frame.pop("sponsor_id"))
+    elif book.has_sections:
         years = frame["year"].to_numpy(float, na_value=np.nan) if "year" in frame else np.nan
         frame.insert(1, "sponsor_id", book.sponsor_ids(years).to_pandas())
     frame.attrs = book_notes(book)

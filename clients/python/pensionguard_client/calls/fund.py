@@ -221,7 +221,6 @@ def _simulation(plans: PlanBook, result: fund_pb2.FundResult) -> FundSimulation:
     )
     each_plan = fund_pb2.FundPlan.DESCRIPTOR
     rows = results_frame(plans.book, each_plan, [arrow_messages.decode(each_plan, result.plans)], charges)
-    rows.insert(1, "sponsor_id", rows.pop("sponsor_id"))
     shock = spelled_out(result.shock) if result.HasField("shock") else None
     if shock:
         rows.insert(0, "shock", shock)
