@@ -128,7 +128,7 @@ class Connection:
         advice = {
             grpc.StatusCode.UNAVAILABLE: (
                 "is it running, and do its TLS settings match the client's? "
-                f"{WAIT} sets how long to wait for it"
+                f"The option {WAIT} sets how long to wait for it"
             ),
             grpc.StatusCode.UNAUTHENTICATED: f"give a token with {_TOKEN_FILE} or PENSIONGUARD_TOKEN",
             grpc.StatusCode.DEADLINE_EXCEEDED: f"{TIMEOUT} is {self._patience.timeout:g} seconds",
