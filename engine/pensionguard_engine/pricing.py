@@ -88,7 +88,8 @@ class PricedBook:
 
     def is_default(self, name: str) -> Mask:
         """Whether the input took part although the caller did not give it."""
-        is_default = is_known(self.used[name]) & ~self.plans.given.was_given(name)
+        given, is_default = self.plans.given, is_known(self.used[name])
+        is_default = is_default & ~given.was_given(name) if name in given.values else is_default
         return is_default & ~self.plans.has_cash_flows if name == "market_liabilities" else is_default
 
     def failures(self) -> dict[int, dict[str, Sequence[Violation]]]:

@@ -55,6 +55,9 @@ NEW_WARNINGS = (
     "assets are over ten times",
     "have times and no dates",
     "Perpetual cover takes",
+    "differ over a hundredfold",
+    "level premium is more than",
+    "These are not used without a basis",
     "hours_worked plays no part",
 )
 

@@ -36,6 +36,8 @@ _MARK = re.compile(
     )[\s)\]]*$""",
     re.VERBOSE,
 )
+# S&P's lowest short-term ratings are spelled like grades. A bare BB/B or CCC/C is a range.
+_WITH_SHORT_TERM = re.compile(r"(?P<rating>(B|BB|CCC)[-+]|[A-C]+[-+]?(?P<outlook>/[A-Z]{6,}))/[BC]")
 
 
 class Span(NamedTuple):
@@ -74,6 +76,8 @@ def unmarked(rating: str) -> str:
     text = _PROVISIONAL.sub("", _plain(rating))
     while (mark := _MARK.search(text)) and mark.start() > 0:
         text = text[: mark.start()]
+    if pair := _WITH_SHORT_TERM.fullmatch(tidy(text)):
+        return unmarked(text.rpartition("/")[0]) if pair["outlook"] else pair["rating"]
     return tidy(text)
 
 

@@ -128,6 +128,11 @@ class DefaultTable:
             )
         if span.worst < row.span.grade.best and span.best != scale.AAA:
             return (f"{serves}, the nearest in the table, so its risk is overstated", *row.warnings)
+        is_split = span.best != span.worst and not self._named(rating)
+        if is_split and any(
+            each is not row and each.span and span.holds(each.span) for each in self.rows.values()
+        ):
+            return (f"{serves}, though it spans several rows of the table", *row.warnings)
         return row.warnings
 
     def _named(self, rating: str) -> _Row | None:

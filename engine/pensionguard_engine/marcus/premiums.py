@@ -66,9 +66,12 @@ def price_guarantees(
     has_none = ~(abs(valuations.value) + valuations.error < 1e200)
     problem = "is too long for a finite value at these drifts and volatilities"
     findings.in_years(None).refuse(has_none, "horizon_years", problem)
-    return GuaranteePrices(
-        guarantees, valuations, _annuities(guarantees, findings.among(~guarantees.is_voluntary), run)
+    annuities = _annuities(guarantees, findings.among(~guarantees.is_voluntary), run)
+    sentence = (
+        "The level premium is more than the liabilities, as the sponsor is about to fail; check its inputs"
     )
+    findings.warn(valuations.value > annuities.survival, sentence)
+    return GuaranteePrices(guarantees, valuations, annuities)
 
 
 def _annuities(guarantees: Guarantees, findings: Findings, run: Map) -> Annuities:

@@ -40,6 +40,14 @@ def check_share_prices(given: Inputs, findings: Findings, used: Used) -> None:
     for derived, kind in (("firm_value", Capital), ("firm_volatility", ShareRisk)):
         if some(is_derived := given.came_from(derived, SOURCE) & findings.standing):
             used.add(is_derived, resolve_columns(kind, given, findings.among(is_derived)))
+    if "equity_value" not in given.values:
+        return
+    is_tiny = given.came_from("firm_value", SOURCE) & (
+        100 * given.numbers("equity_value") < given.numbers("firm_debt")
+    )
+    findings.warn(
+        is_tiny, "equity_value is under 1% of firm_debt; it is the value of all the shares, not of one"
+    )
     volatility = given.numbers("firm_volatility")
     too_high = given.came_from("firm_volatility", SOURCE) & (volatility > 1)
     findings.refuse(

@@ -153,6 +153,9 @@ def _log_firm_ratio(given: Inputs, findings: Findings, used: Used) -> Column:
     is_empty = ~has_debt & (sheet.firm_value < SMALLEST_AMOUNT)
     findings.refuse(is_empty, "firm_value", "and firm_debt are both 0, which says nothing of the sponsor")
     used.add(findings.standing, sheet)
+    least, most = np.minimum(sheet.firm_value, sheet.firm_debt), np.maximum(sheet.firm_value, sheet.firm_debt)
+    sentence = "The firm's value and debt differ over a hundredfold; check their units"
+    findings.warn((least > 0) & (100 * least < most), sentence)
     return np.where(has_debt, np.log(np.maximum(sheet.firm_value / sheet.firm_debt, 1e-300)), math.inf)
 
 

@@ -130,6 +130,10 @@ def test_the_working_lists_every_drift_and_the_survival_of_the_table(price):
         (SHEET | {"equity_volatility": 0.3}, "equity_volatility plays no part without"),
         ({"rating": "A", "horizon_years": "perpetual"}, "can lie below that of a long finite horizon"),
         ({"rating": "Ca"}, "pooled"),
+        ({"firm_value": 0.2, "firm_debt": 100}, "differ over a hundredfold"),
+        ({"firm_value": 200, "firm_debt": 0.1}, "differ over a hundredfold"),
+        ({"equity_value": 42.5, "firm_debt": 1e8}, "the value of all the shares, not of one"),
+        ({"firm_value": 100.01, "firm_debt": 100}, "The level premium is more than the liabilities"),
         (
             SHEET | {"net_worth": 5, "net_worth_share": 0.5},
             "without voluntary termination: net_worth, net_worth_",

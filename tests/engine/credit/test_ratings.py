@@ -168,3 +168,11 @@ def test_the_expected_life_is_the_area_under_survival(multiple):
     )
     assert BUILT_IN.curve("D").expected_life(multiple) == 0
     assert DefaultCurve((1, 2), (0.1, 0.1)).expected_life(multiple) == math.inf
+
+
+def test_a_split_rating_says_which_of_its_rows_it_takes():
+    rates = {"BBB+": 0.001, "BBB": 0.002, "BBB-": 0.003}
+    table = default_table({"rating": name, "years": 1, "default_rate": rate} for name, rate in rates.items())
+    assert table.curve("BBB+/Baa3").within(1) == 0.002
+    assert "spans several rows" in table.warnings("BBB+/Baa3")[0]
+    assert BUILT_IN.warnings("BBB+/Baa3") == ()
