@@ -64,7 +64,9 @@ class ComparisonCalls(Calls):
                 .where(results[figure_name].isna())
             )
             failures.append(
-                pa.array(f"The {side} run has no figure: " + causes.astype("str"), pa.string()).take(places)
+                pa.array(f"The {side} run has no figure: " + causes.astype("string"), pa.string()).take(
+                    places
+                )
             )
         most = QUICK_BATCH if figure_name == "risk_premium" else SOLVED_BATCH
         entries = arrow_messages.struct(fields)
