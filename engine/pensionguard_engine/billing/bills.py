@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionguard_engine.billing.cents import cents_due
-from pensionguard_engine.billing.cover_dates import as_text, cover_dates
+from pensionguard_engine.billing.cover_dates import CoverDates, as_text, cover_dates
 from pensionguard_engine.billing.figures import Figures, price_figure
 from pensionguard_engine.billing.input_groups import has_row, row_at
 from pensionguard_engine.billing.settlement import PreviousBill, Settlements, check_billable, settle
@@ -73,9 +73,8 @@ def bill(
     if previous:
         settlements = settle(book, dates, is_former, previous, of_adjustments.among(scopes != "premium"), run)
         was_listed = (previous.book.years.lengths > 0) | is_known(settlements.cents)
-        recorded = row_at(previous.book, History.of(previous.book.years), previous.terms.year)
-        sponsors = words(is_former | (book.years.lengths == 0), recorded.words("sponsor_id"), sponsors)
-        _warn_of_overlap(previous.terms, terms, findings)
+        sponsors = words(is_former | (book.years.lengths == 0), settlements.sponsor_ids, sponsors)
+        _warn_of_overlap_or_gap(previous.terms, terms, findings)
 
     days = np.where(is_charged, dates.days_in(period), 0.0)
     is_due = ~has_year & ~is_former & is_covered & ~was_listed
@@ -99,6 +98,8 @@ def bill(
         lambda start: f"The cover starts on {as_text(start)}, after this billing year",
         dates.start,
     )
+    earlier = cover_dates(row_at(book, history, year - 1), Findings(size))
+    _warn_of_dropped_dates(earlier, dates, terms, findings.among(days > 0))
 
     ok = findings.ok & of_adjustments.ok
     added = settlements.adjustment_cents if settlements else np.zeros(size)
@@ -117,7 +118,28 @@ def bill(
     )
 
 
-def _warn_of_overlap(earlier: BillTerms, terms: BillTerms, findings: Findings) -> None:
+def _warn_of_dropped_dates(
+    earlier: CoverDates, dates: CoverDates, terms: BillTerms, findings: Findings
+) -> None:
+    """Of a date that would shorten this year's cover, had the year's own row repeated it."""
+
+    def sentence(name: str, day: float) -> str:
+        return (
+            f"An earlier row has a {name} of {as_text(day)}, but the row for {terms.year} has none, "
+            "so it is billed without one; if the date holds, give it there too"
+        )
+
+    starts_later = ~is_known(dates.start) & (earlier.start > terms.period.first_day)
+    ends_sooner = ~is_known(dates.end) & (earlier.end < terms.period.last_day) & ~(dates.start > earlier.end)
+    findings.warn(starts_later, sentence, "cover_start", earlier.start)
+    findings.warn(ends_sooner, sentence, "cover_end", earlier.end)
+
+
+def _warn_of_overlap_or_gap(earlier: BillTerms, terms: BillTerms, findings: Findings) -> None:
     if (overlap := earlier.period.last_day + 1 - terms.period.first_day) > 0:
         sentence = "The billing year of {} started on {}, so {} of its days are in this one too"
         findings.warn(findings.ok, sentence, earlier.year, earlier.year_start, overlap)
+    elif overlap < 0 and earlier.year + 1 == terms.year:
+        sentence = "The {} days from {} to {} are not billed, as the bill of {} ended before them"
+        gap = as_text(earlier.period.last_day + 1), as_text(terms.period.first_day - 1)
+        findings.warn(findings.ok, sentence, -overlap, *gap, earlier.year)

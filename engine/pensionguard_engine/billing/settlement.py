@@ -19,13 +19,25 @@ from pensionguard_engine.billing.input_groups import (
 from pensionguard_engine.billing.terms import BillTerms
 from pensionguard_engine.plans.book import Book, PricingBasis
 from pensionguard_engine.plans.history import History
-from pensionguard_engine.support.columns import Column, Inputs, Integers, Mask, is_known, only, some
+from pensionguard_engine.support.columns import (
+    Column,
+    Inputs,
+    Integers,
+    Mask,
+    Words,
+    is_known,
+    only,
+    some,
+    words,
+)
 from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import Range, check_column
 from pensionguard_engine.support.parallel import Map
 
 _BILLABLE = Range(-LARGEST_BILL, LARGEST_BILL)
 _DATES = ("cover_start", "cover_end")
+_SIZES = ("assets", "liabilities", "market_assets", "market_liabilities")
+_LARGEST_RESTATEMENT = 5
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -48,6 +60,8 @@ class Settlements:
     cents: Column
     """What the earlier year costs, on what is known now."""
     billed_cents: Column
+    sponsor_ids: Words
+    """Who had the plan in the earlier year."""
 
     @property
     def adjustment_cents(self) -> Column:
@@ -58,7 +72,7 @@ def settle(
     book: Book, latest: CoverDates, is_former: Mask, previous: PreviousBill, findings: Findings, run: Map
 ) -> Settlements:
     """`latest` has the cover dates of the year being billed. A former sponsor's line takes nothing from the
-    book but its amounts and dates.
+    book but its amounts and dates, unless nothing was billed and the book's row is that sponsor's own.
     """
     terms, history, recorded = previous.terms, History.of(book.years), History.of(previous.book.years)
     year, period, basis = terms.year, terms.period, terms.applied_to(previous.basis)
@@ -68,7 +82,13 @@ def settle(
     findings.refuse(~was_in_bill & (billed != 0), "previous_plan", "has no row, although it was billed")
 
     recorded_row = row_at(previous.book, recorded, year)
-    rows = recorded_row.taken_from(row_at(book, history, year), _DATES, is_in_book)
+    own_row = row_at(book, history, year)
+    is_section = book.sections.has("share_total") if book.sections else np.zeros(len(book.ids), bool)
+    payer, named = recorded_row.words("sponsor_id"), own_row.words("sponsor_id")
+    # Where nobody has paid, the book's row for that year says who owes it.
+    is_named = is_in_book & ~was_billed & ~is_section & (named != "")
+    is_corrected = is_named & was_in_bill & (payer != "") & (payer != named)
+    rows = recorded_row.taken_from(own_row, _DATES, is_in_book)
     dates = _known_since(rows, recorded_row, latest, terms, findings.among(is_in_book | was_in_bill))
     days = dates.days_in(period)
     # Rows of earlier years also serve the risk premium's window, so they alone do not show cover.
@@ -85,9 +105,20 @@ def settle(
         ),
         (~was_in_bill & ~is_in_book & was_covered, "The cover in {} is not charged, as that year has no row"),
         (was_in_bill & ~was_billed, "Nothing was billed for {}, so all of it is the adjustment"),
+        (
+            is_corrected,
+            "The line failed in {0} under another sponsor_id. This sponsor is charged, as the row for {0} "
+            "now names it; if the other had the plan then, name that one there",
+        ),
+        (
+            (billed > 0) & (days == 0),
+            "The cover dates now leave no day of {0}, so all of it is refunded; check the row for {0}",
+        ),
         (was_in_bill & ~is_in_book, "The book has no row for {}, so its amounts stand as they were billed"),
     ):
         findings.warn(condition, sentence, year)
+
+    _warn_of_rescaling(recorded_row, own_row, year, findings.among(was_billed & was_in_bill & is_in_book))
 
     present = _with_present_amounts(previous.book, recorded, book, history, year)
     as_billed = _with_present_amounts(previous.book, recorded, previous.book, recorded, year)
@@ -96,21 +127,36 @@ def settle(
     stands &= ~funding_differs(present, as_billed)
     premium = only(stands, previous.lines.numbers("annual_premium"))
     is_open = is_settled & (days > 0) & ~stands
-    if some(wanted := is_open & was_in_bill):
+    if some(wanted := is_open & was_in_bill & ~is_corrected):
         restated = with_inputs(present, (recorded_row, GROUPS.keys() - {FUNDING}))
         priced = price_figure(restated, basis, terms.figure, wanted, run)
         premium, is_open = np.where(wanted, priced.values, premium), is_open & ~priced.findings.ok
-        adopt_refusals(priced.findings, findings.among(was_billed | is_former | ~is_in_book))
+        adopt_refusals(priced.findings, findings.among(was_billed | is_former & ~is_named | ~is_in_book))
     # Nothing usable is recorded of the rest, so the book's own row serves.
     if some(wanted := is_open & findings.standing):
         priced = price_figure(book, basis, terms.figure, wanted, run)
         premium = np.where(wanted, priced.values, premium)
         adopt_refusals(priced.findings, findings)
+        sentence = "No share of {} is usable, so that year is charged at this employer's present share"
+        findings.warn(wanted & is_section, sentence, year)
     check_billable(premium, terms, findings.among(is_settled))
 
     is_settled &= findings.ok
     cents = cents_due(np.where(is_settled & (days > 0), premium, 0.0), days, period.days)
-    return Settlements(*(only(is_settled, each) for each in (premium, days, cents, billed)))
+    premium, days, cents, billed = (only(is_settled, each) for each in (premium, days, cents, billed))
+    return Settlements(premium, days, cents, billed, words(is_named, named, payer))
+
+
+def _warn_of_rescaling(recorded: Inputs, present: Inputs, year: int, findings: Findings) -> None:
+    is_rescaled = {}
+    for name in _SIZES:
+        old, new = recorded.numbers(name), present.numbers(name)
+        is_rescaled[name] = np.maximum(old, new) > _LARGEST_RESTATEMENT * np.minimum(old, new)
+    findings.warn_of_names(
+        is_rescaled,
+        f"The {{}} of {year} differ from those billed by a factor of over {_LARGEST_RESTATEMENT}; "
+        "check that the unit is the same, as the adjustment rests on them",
+    )
 
 
 def check_billable(premium: Column, terms: BillTerms, findings: Findings) -> None:

@@ -59,7 +59,9 @@ class _LineScopeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_LineScope.V
     LINE_SCOPE_PREMIUM: _LineScope.ValueType  # 1
     """The premium alone, for a sponsor that the earlier bill did not charge for this plan."""
     LINE_SCOPE_ADJUSTMENT: _LineScope.ValueType  # 2
-    """The adjustment alone, for the sponsor of previous_plan."""
+    """The adjustment alone, for the sponsor of previous_plan. Where nothing was billed for a whole plan,
+    it is for the sponsor in the plan's own row of that year.
+    """
 
 class LineScope(_LineScope, metaclass=_LineScopeEnumTypeWrapper):
     """What a line charges. A plan that has changed sponsor has a line for each of the two."""
@@ -69,7 +71,9 @@ LINE_SCOPE_UNSPECIFIED: LineScope.ValueType  # 0
 LINE_SCOPE_PREMIUM: LineScope.ValueType  # 1
 """The premium alone, for a sponsor that the earlier bill did not charge for this plan."""
 LINE_SCOPE_ADJUSTMENT: LineScope.ValueType  # 2
-"""The adjustment alone, for the sponsor of previous_plan."""
+"""The adjustment alone, for the sponsor of previous_plan. Where nothing was billed for a whole plan,
+it is for the sponsor in the plan's own row of that year.
+"""
 Global___LineScope: _TypeAlias = LineScope  # noqa: Y015
 
 @_typing.final

@@ -268,12 +268,62 @@ def test_a_line_that_failed_is_never_settled_on_another_sponsors_inputs(settle):
     wrong, right = (table(f"plan_id,sponsor_id,share\np,a,0.5\np,{rest}") for rest in ("typo,0.4", "b,0.5"))
     second = settle(book(plan()), rows, {"employers": wrong}, employers=right)
     assert amounts(second, "adjustment") == [("a", "p", 50), ("b", "p", 0)]
-    assert "to charge that year, give a cover_start" in second.lines["warnings"][1]
+    assert "only those in both bills are charged for 2027" in second.lines["warnings"][1]
+    assert "cover_start" not in second.lines["warnings"][1]
+    dated = settle(book(plan()), rows.assign(cover_start="2020-01-01"), {"employers": wrong}, employers=right)
+    assert amounts(dated, "adjustment") == [("a", "p", 50), ("b", "p", 0)]
 
-    second = settle(
-        book(plan(sponsor_id="seller", insolvency_probability=None)), rows.assign(sponsor_id="buyer")
-    )
+    old = book(plan(sponsor_id="seller", insolvency_probability=None))
+    second = settle(old, book(plan(year=2028, sponsor_id="buyer")))
     assert amounts(second) == [("buyer", "p", 100), ("seller", "p", None)]
+
+
+@pytest.mark.parametrize("old", [[], [plan(sponsor_id="typo", insolvency_probability=None)]])
+def test_a_year_that_nobody_paid_is_charged_to_the_sponsor_in_its_row(settle, old):
+    first = plan(sponsor_id="u1", cover_start="2027-01-01")
+    second = settle(
+        book(plan("q"), *old),
+        book(first, plan(year=2028, sponsor_id="u2", insolvency_probability=0.3)),
+        skip=["q"],
+    )
+    assert amounts(second) == [("u2", "p", 300), ("u1", "p", 100)]
+
+
+def test_a_corrected_sponsor_is_charged_on_its_own_inputs(settle):
+    new = book(plan(), plan(year=2028)).assign(sponsor_id="right", insolvency_probability=0.2)
+    second = settle(book(plan(sponsor_id="typo", assets=None)), new)
+    assert amounts(second, "adjustment", "amount_due") == [("right", "p", 200, 400)]
+    assert "under another sponsor_id" in second.lines["warnings"][0]
+
+
+def test_an_adjustment_that_failed_with_its_line_is_pointed_out(client, settle, tmp_path):
+    settle(book(plan()), book(plan(deficit=3000), plan(year=2028, assets=None)), record=tmp_path / "2028.zip")
+    third = client.bill_book(book(plan(year=2028), plan(year=2029)), year=2029, settle=tmp_path / "2028.zip")
+    assert amounts(third) == [("p", "p", 200)]
+    assert "adjustment of +200.00 for 2027 was not billed" in third.lines["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "due", "warning"),
+    [
+        ({"cover_end": "2028-03-31"}, {}, 100, "earlier row has a cover_end of 2028-03-31"),
+        ({"cover_start": "2028-07-01"}, {}, 0, "earlier row has a cover_start of 2028-07-01"),
+        ({"cover_start": "2028-01-01"}, {}, 0, "leave no day of 2027"),
+        ({"assets": 99, "liabilities": 100}, {}, 0.1, "check that the unit is the same"),
+        ({}, {"year_start": "04-01"}, 100, "91 days from 2028-01-01 to 2028-03-31"),
+    ],
+)
+def test_a_doubtful_amount_has_a_warning(settle, cells, options, due, warning):
+    second = settle(book(plan()), book(plan(**cells), plan(year=2028)), **options)
+    assert amounts(second) == [("p", "p", due)]
+    assert warning in second.lines["warnings"][0]
+
+
+def test_an_input_in_the_employers_table_is_pointed_to_the_sponsors(client):
+    with pytest.warns(BookWarning, match="not used: .*rating.* come from sponsors"):
+        client.bill_book(
+            book(plan()), year=2027, employers=table("plan_id,sponsor_id,share,rating\np,a,1,AA")
+        )
 
 
 def test_a_cover_date_that_has_gone_from_the_book_is_pointed_out(settle):

@@ -29,6 +29,7 @@ SECTION = plan_pb2.Section.DESCRIPTOR
 MOST_EMPLOYERS = 250_000
 
 EMPLOYERS = Option("employers", "--employers")
+_SPONSORS = Option("sponsors", "--sponsors")
 _OWN_COLUMNS = Option("employers_columns", "--employers-column")
 _OWN_SHEET = Option("employers_sheet", "--employers-sheet")
 _WANTED = {
@@ -100,10 +101,12 @@ def split_into_sections(
         notes.append(
             f"{len(strays):,} of the plans in {table.source} are not in the book, among them {strays[0]!r}"
         )
-    unused = (f"{header} (in {table.source})" for header in table.unused_headers)
-    book = dataclasses.replace(
-        book, files=(*book.files, *filter(None, [table.file])), unused_headers=(*book.unused_headers, *unused)
-    )
+    if table.unused_headers:
+        notes.append(
+            f"{table.source} has columns that are not used: {listed(table.unused_headers)}. "
+            f"An employer's own inputs, such as its rating, come from {_SPONSORS}"
+        )
+    book = dataclasses.replace(book, files=(*book.files, *filter(None, [table.file])))
     if not len(rows := np.flatnonzero(plans >= 0)):
         return book.noting(notes)
 

@@ -1,6 +1,7 @@
 """A bill's lines: each plan and sponsor of the book, paired with its line in the bill that is settled."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pyarrow as pa
 
 from pensionguard.v1 import bill_pb2
 from pensionguard_client.books.book import Book
-from pensionguard_client.books.cells import Rows
+from pensionguard_client.books.cells import Mask, Rows
 from pensionguard_client.books.plans import PlanBook
 from pensionguard_client.records.record import Record
 from pensionguard_client.transport import arrow_messages
@@ -23,6 +24,8 @@ class Lines:
     present: Rows
     previous: Rows
     """Each line's place in the book, and in the earlier bill. It is -1 where there is none."""
+    unbilled: dict[str, list[str]] = field(default_factory=dict)
+    """By plan_id, warnings of what the earlier bill's failures leave uncharged."""
 
 
 def unsettled_lines(plans: PlanBook) -> Lines:
@@ -34,8 +37,20 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
     """A plan that has changed sponsor has two lines, so that a refund goes to the one that paid."""
     then = record.options["year"]
     now, before = _keys(plans.book, year), _keys(earlier.book, then)
-    was_charged = np.logical_or.reduceat(earlier.book.rows_in(then), earlier.book.starts[:-1])
-    before = before[was_charged & ~before["plan_id"].isin(plans.options.get("skip", ()))]
+    billed, skipped = record.plan_results(), plans.options.get("skip", ())
+    before["has_failed"] = billed["amount_due"].isna().to_numpy()
+    before = before[_has_row(earlier.book, then) & ~before["plan_id"].isin(skipped)]
+
+    # Where nobody has paid, the book's row for that year says who owes it.
+    named = _keys(plans.book, then)
+    named = named[_has_row(plans.book, then) & named["is_whole"] & named["sponsor_id"].notna()]
+    owing = named.drop_duplicates("plan_id").set_index("plan_id")["sponsor_id"].reindex(before["plan_id"])
+    is_corrected = before["has_failed"] & before["is_whole"] & before["sponsor_id"].notna()
+    is_corrected &= owing.notna().to_numpy()
+    before = before.assign(sponsor_id=before["sponsor_id"].mask(is_corrected, owing.to_numpy()))
+    late = named[~named["plan_id"].isin(before["plan_id"])]
+    sponsors = now["sponsor_id"][late["place"]]
+    late = late[sponsors.notna() & (sponsors != late["sponsor_id"])]
 
     previous = np.full(len(now), -1)
     pairs = now.merge(before, on=["plan_id", "sponsor_id"], suffixes=("", "_before"))
@@ -44,12 +59,25 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
     pairs = now[now["is_whole"]].merge(before[before["is_whole"]], on="plan_id", suffixes=("", "_before"))
     pairs = pairs[pairs["sponsor_id"].isna() | pairs["sponsor_id_before"].isna()]
     previous[pairs["place"]] = pairs["place_before"]
-    # Sections that failed may have had the wrong employers, who owe nothing.
-    billed = record.plan_results()
-    before = before[before["is_whole"] | billed["amount_due"].notna().to_numpy()[before["place"]]]
-    is_new_sponsor = (previous < 0) & now["plan_id"].isin(before["plan_id"]).to_numpy()
+    is_new_sponsor = (previous < 0) & now["plan_id"].isin([*before["plan_id"], *late["plan_id"]]).to_numpy()
 
-    left = before[~before["place"].isin(previous)]
+    # Sections that failed may have had the wrong employers, who owe nothing.
+    failed = before[before["has_failed"] & ~before["is_whole"]]
+    is_changed = ~failed["place"].isin(previous) | failed["plan_id"].isin(now["plan_id"][is_new_sponsor])
+    unbilled = {
+        plan_id: [
+            f"Sections of this plan failed in {then}, and its employers have changed since, so only those "
+            f"in both bills are charged for {then}. To find what each owes, bill {then} again with that "
+            "year's right employers, and charge any difference separately"
+        ]
+        for plan_id in failed["plan_id"][is_changed]
+    }
+    for plan_id, warning in _lost_adjustments(record):
+        if plan_id not in skipped:
+            unbilled.setdefault(plan_id, []).append(warning)
+
+    left = before[~before["place"].isin([*previous, *failed["place"]])]
+    left = pd.concat([left, late.assign(place=-1)]) if len(late) else left
     places = now.drop_duplicates("plan_id").set_index("plan_id")["place"]
     present = np.concatenate([now["place"], places.reindex(left["plan_id"], fill_value=-1)])
     previous = np.concatenate([previous, left["place"]])
@@ -62,7 +90,33 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
         for name in ("annual_premium", "adjustment", "amount_due")
     }
     fields |= {"plan": plans.columns().take(here), "previous_plan": earlier.columns().take(there)}
-    return Lines(arrow_messages.struct(fields | {"scope": pa.array(scopes, pa.int32())}), present, previous)
+    entries = arrow_messages.struct(fields | {"scope": pa.array(scopes, pa.int32())})
+    return Lines(entries, present, previous, unbilled)
+
+
+def _lost_adjustments(record: Record) -> Iterator[tuple[str, str]]:
+    """A line that failed took with it its adjustment of the year before, which no later bill settles."""
+    if record.settled is None:
+        return
+    then, first = record.options["year"], record.settled.options["year"]
+    for line in record.results[record.results["amount_due"].isna()].to_dict("records"):
+        known = line["settled_amount"], line["billed_amount"]
+        if pd.isna(known[0]):
+            what = f"any adjustment for {first}"
+            advice = f"To find it, bill {then} again, settling the bill of {first}, and charge it separately"
+        elif known[0] != known[1]:
+            what, advice = (
+                f"its adjustment of {known[0] - known[1]:+,.2f} for {first}",
+                "Charge it separately",
+            )
+        else:
+            continue
+        failure = f"The line of {line['sponsor_id']!r} failed in {then}"
+        yield line["plan_id"], f"{failure}, so {what} was not billed, and is not in this bill. {advice}"
+
+
+def _has_row(book: Book, year: int) -> Mask:
+    return np.logical_or.reduceat(book.rows_in(year), book.starts[:-1])
 
 
 def _keys(book: Book, year: int) -> pd.DataFrame:

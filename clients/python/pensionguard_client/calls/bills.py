@@ -200,6 +200,8 @@ def bill_plan_book(
     totals = _totals(working)
     frame = working[list(COLUMNS)]
     frame.attrs = book_notes(plans.book)
+    for plan_id in sorted(lines.unbilled.keys() - set(working["plan_id"])) if lines.unbilled else ():
+        frame.attrs["warnings"] += [f"{plan_id!r}: {text}" for text in lines.unbilled[plan_id]]
     if (is_twice := totals["sponsor_id"].duplicated()).any():
         frame.attrs["warnings"].append(
             f"{totals['sponsor_id'][is_twice].iloc[0]!r} is the id of a sponsor, and of a plan with no "
@@ -273,6 +275,10 @@ def _working(
         "warnings": arrow_messages.joined(results.field("warnings"), "; "),
         "error": pa.array(errors, pa.string()),
     }
+    if lines.unbilled:
+        texts = zip(columns["plan_id"].to_pylist(), columns["warnings"].to_pylist(), strict=True)
+        joined = ("; ".join(filter(None, [own, *lines.unbilled.get(plan_id, ())])) for plan_id, own in texts)
+        columns["warnings"] = pa.array([text or None for text in joined], pa.string())
     # An unreadable sponsor_id was sent as a text that fails its plan, and which must not gather such plans.
     is_nameless = pc.equal(columns["sponsor_id"], UNREADABLE_TEXT)
     columns["sponsor_id"] = pc.if_else(is_nameless, columns["plan_id"], columns["sponsor_id"])
