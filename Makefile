@@ -2,16 +2,21 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test test-deployment test-floors lint stubs baseline compare bench validate clean
+.PHONY: install demo kernels test test-deployment test-floors lint stubs baseline compare bench validate clean
 
 install: .venv/.runtime
 
 demo: .venv/.runtime
 	$(BIN)/pensionguard price examples/plans.csv --basis us --format table
 
-test: .venv/.test
+# Compiled once here, or each of the tests' servers would compile them at the same time.
+kernels: .venv/.runtime
+	$(BIN)/python -c 'from pensionguard_server.handlers import warm_up; warm_up()'
+
+test: .venv/.test kernels
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-deployment: .venv/.test

@@ -14,7 +14,17 @@ from pensionguard_engine.plans.exposures import Exposures
 from pensionguard_engine.plans.history import History
 from pensionguard_engine.plans.sections import check_sections, shared_cash_flows, shared_rows, with_shares
 from pensionguard_engine.plans.share_prices import with_share_prices
-from pensionguard_engine.support.columns import Column, Inputs, Integers, Lists, Mask, Words, distinct, some
+from pensionguard_engine.support.columns import (
+    Column,
+    Inputs,
+    Integers,
+    Lists,
+    Mask,
+    Words,
+    distinct,
+    every,
+    some,
+)
 from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import Given, Range, check, check_column, check_ids, check_lengths
 
@@ -155,7 +165,7 @@ def _without_unrated(rows: Inputs, table: ratings.DefaultTable) -> Inputs:
 def _latest_year(book: Book, history: History, findings: Findings) -> Integers:
     """A last row with no amount at all only holds the place of a year that has not been reported."""
     rows, last = history.rows, history.last_year
-    if not some(~rows.has("liabilities")):
+    if every(rows.has("liabilities")):
         return last
     is_reported = np.logical_or.reduce([rows.has(name) for name in _AMOUNTS])
     latest = np.full(len(last), -1)
@@ -172,7 +182,7 @@ def _lapsed_inputs(plans: Plans) -> dict[str, Mask]:
     history, given, lapsed = plans.history, plans.given, {}
     for name in sorted(history.rows.values.keys() - _EACH_YEARS_OWN):
         has = given.has(_HORIZONS[0]) | given.has(_HORIZONS[1]) if name in _HORIZONS else given.has(name)
-        if np.count_nonzero(has) < len(plans):
+        if not every(has):
             is_earlier = history.years < plans.year[history.owners]
             lapsed[name] = history.any_row(history.rows.was_given(name) & is_earlier) & ~has
     return lapsed

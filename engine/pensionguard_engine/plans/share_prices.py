@@ -37,11 +37,11 @@ def with_share_prices(rows: Inputs) -> Inputs:
 
 def check_share_prices(given: Inputs, findings: Findings, used: Used) -> None:
     """Comes before what was derived from them is used, so that an error names the caller's own input."""
+    if "equity_value" not in given.values:
+        return
     for derived, kind in (("firm_value", Capital), ("firm_volatility", ShareRisk)):
         if some(is_derived := given.came_from(derived, SOURCE) & findings.standing):
             used.add(is_derived, resolve_columns(kind, given, findings.among(is_derived)))
-    if "equity_value" not in given.values:
-        return
     is_tiny = given.came_from("firm_value", SOURCE) & (
         100 * given.numbers("equity_value") < given.numbers("firm_debt")
     )

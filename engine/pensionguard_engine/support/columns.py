@@ -187,9 +187,6 @@ class Inputs:
         found = self.values.get(name)
         return constant("", self.size) if found is None else found
 
-    def row(self, index: int) -> dict[str, Any]:
-        return {name: each.item(index) for name, each in self.values.items() if self.present[name][index]}
-
     def take(self, rows: Integers, names: Iterable[str] | None = None) -> "Inputs":
         kept = self.values if names is None else [name for name in names if name in self.values]
         return Inputs(
