@@ -123,7 +123,9 @@ def compare(name, calls, kind, book, options):
     for start, end in itertools.pairwise(edges):
         plans = book[start:end]
         old = calls[0](kind(plans=plans, **options)).results
-        new = calls[1](kind(plans=[as_released(plan) for plan in plans], **options)).results
+        new = calls[1](
+            kind(plans=[as_released(plan, options.get("basis", {}).get("year")) for plan in plans], **options)
+        ).results
         for plan, before, after in zip(plans, old, new, strict=True):
             counts["failed"] += before.HasField("error")
             if has_changed_on_purpose(plan):
@@ -136,11 +138,13 @@ def compare(name, calls, kind, book, options):
     return counts["differ"]
 
 
-def as_released(plan):
-    """The plan with the sponsor model that the release gave it."""
+def as_released(plan, year):
+    """The plan with the sponsor model that the release gave it, in the row of the year priced."""
     plan = type(plan).FromString(plan.SerializeToString())
-    for row in getattr(plan, "years", ()):
-        if (row.HasField("rating") or row.HasField("insolvency_probability")) and not has_sheet(row):
+    rows = getattr(plan, "years", ())
+    for row in rows:
+        is_rated = row.HasField("rating") or row.HasField("insolvency_probability")
+        if is_rated and not has_sheet(row) and row.year == (year or max(each.year for each in rows)):
             row.sponsor_model = "SPONSOR_MODEL_TREND"
     return plan
 

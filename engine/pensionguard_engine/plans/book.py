@@ -179,10 +179,10 @@ def _latest_year(book: Book, history: History, findings: Findings) -> Integers:
 
 def _lapsed_inputs(plans: Plans) -> dict[str, Mask]:
     """Inputs that an earlier row has and this year's lacks, as when a term is typed only once."""
-    history, given, lapsed = plans.history, plans.given, {}
+    history, given, lapsed, is_earlier = plans.history, plans.given, {}, None
     for name in sorted(history.rows.values.keys() - _EACH_YEARS_OWN):
         has = given.has(_HORIZONS[0]) | given.has(_HORIZONS[1]) if name in _HORIZONS else given.has(name)
         if not every(has):
-            is_earlier = history.years < plans.year[history.owners]
+            is_earlier = history.is_earlier(plans.year) if is_earlier is None else is_earlier
             lapsed[name] = history.any_row(history.rows.was_given(name) & is_earlier) & ~has
     return lapsed

@@ -51,6 +51,12 @@ class History:
             )
         return self.order[at]
 
+    def is_earlier(self, year: Integers) -> Mask:
+        """Whether each row is the one that `find` gives for a year before its plan's entry in `year`."""
+        is_found = np.zeros(self.rows.size, bool)
+        is_found[self.order[self.keys.searchsorted(self.keys[:-1])]] = True
+        return is_found & (self.years < year[self.owners])
+
     def any_row(self, condition: Mask) -> Mask:
         """Whether each plan has a row that meets the condition."""
         found = np.zeros(len(self.first_year), bool)
