@@ -67,7 +67,7 @@ class PricedBook:
         for name in ILLUSTRATIVE.intersection(self.used):
             is_guess = is_known(self.used[name]) & ~self.plans.given.has(name)
             if exposures and name == "firm_volatility":
-                is_guess &= ~self._is_free_of_firm_volatility()
+                is_guess = is_guess & ~self._is_free_of_firm_volatility()
             guessed = guessed | is_guess
         if exposures and MIX[0] in self.used:
             guessed = guessed | (is_known(self.used[MIX[0]]) & ~exposures.has_own_mix)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pensionguard_engine.credit.first_passage import fit_log_odds
 from pensionguard_engine.credit.survivors import Array, Survivors, a_year_on, all_at, failing_share
 from pensionguard_engine.support.compilation import kernel
+from pensionguard_engine.support.tracing import one_step
 
 # No diffusion can stop its failures dead, or make them certain. These bound what a knot adds to H.
 _LEAST_RISE, _MOST_RISE = 1e-8, 18.0
@@ -61,12 +62,14 @@ def fit_sponsors(hazards: Array, horizons: Array) -> FittedSponsors:
     return FittedSponsors(start * root, drifts / root[:, None], targets, raised_by, met)
 
 
+@one_step
 def flat_hazards(probabilities: Array, times: Array) -> Array:
     """H at a row of times for each one-year probability that holds in every year."""
     with np.errstate(divide="ignore"):
         return np.asarray(-np.log1p(-probabilities)[:, None] * times)
 
 
+@one_step
 def flat_expected_life(probabilities: Array, multiple: float | Array = 1.0) -> Array:
     """The area under the survival curve of each such probability, with H times `multiple`."""
     with np.errstate(divide="ignore"):

@@ -5,8 +5,10 @@ from numpy.typing import NDArray
 
 from pensionguard_engine.credit.first_passage import failure_probability
 from pensionguard_engine.support.compilation import kernel
+from pensionguard_engine.support.tracing import one_step
 
 
+@one_step
 @kernel
 def one_year_failures(
     x: NDArray[np.float64], drift: NDArray[np.float64], variance: NDArray[np.float64]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from pensionguard_engine.credit.first_passage import failure_probability, survival_annuity
 from pensionguard_engine.credit.survivors import Array, Survivors, a_year_on, all_at, failing_share
 from pensionguard_engine.support.compilation import kernel
+from pensionguard_engine.support.tracing import one_step
 
 _RULE = np.array(np.polynomial.legendre.leggauss(4))
 # Standard deviations beyond which no path counts, and the share of survivors that is as good as none.
@@ -21,11 +22,13 @@ _FAR, _NONE = 8.0, 1e-15
 _KINK = 1e-3
 
 
+@one_step
 def survival(x: Array, drifts: Array, variance: Array, times: Array) -> Array:
     """The chance of surviving to each time. The times rise, in one row for all or a row for each plan."""
     return _survival_all(*_sponsors(x, drifts, variance), _rows(times, len(x)))
 
 
+@one_step
 def survival_annuities(
     x: Array, drifts: Array, variance: Array, horizons: Array, times: Array, log_discounts: Array
 ) -> Array:

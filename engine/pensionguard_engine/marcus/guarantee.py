@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD
+from pensionguard_engine.marcus.problem import BANKRUPTCY_RECORD, BankruptcyProblem
 from pensionguard_engine.marcus.voluntary import are_infinite
 from pensionguard_engine.market.curves import PlanCurves
 from pensionguard_engine.plans.balances import Balance, MarketBalance
@@ -42,6 +42,7 @@ from pensionguard_engine.support.inputs import (
     values_used,
 )
 from pensionguard_engine.support.parallel import Map
+from pensionguard_engine.support.tracing import one_step
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -89,13 +90,14 @@ class Guarantees(Columns):
         """What each year's drift adds to the first's, which is in `at_bankruptcy`."""
         return self.sponsors.drifts - self.sponsors.drifts[:, :1]
 
-    def at_bankruptcy(self) -> NDArray[Any]:
-        """A `BankruptcyProblem` record for each plan.
+    @property
+    def reduced(self) -> dict[str, NDArray[Any]]:
+        """A column for each field of `BankruptcyProblem`.
 
         Counting in units of the liabilities takes four diffusions down to two, and shifts x's drift.
         """
         dynamics, cover = self.dynamics, self.cover
-        columns = {
+        return {
             "x": self.sponsors.x,
             "funding_ratio": self.balance.assets / self.balance.liabilities,
             "sx2": dynamics.firm.variance,
@@ -112,10 +114,11 @@ class Guarantees(Columns):
             "limit_share": np.fmin(cover.limit_share, math.inf),
             "coinsurance": cover.coinsurance,
         }
-        problems = np.zeros(len(self.horizon), BANKRUPTCY_RECORD)
-        for name, column in columns.items():
-            problems[name] = column
-        return problems
+
+    def at_bankruptcy(self) -> NDArray[Any]:
+        """A `BankruptcyProblem` record for each plan."""
+        reduced = self.reduced
+        return _as_records(*(reduced[name] for name in BankruptcyProblem._fields))
 
     def at_will(self) -> Matrix:
         """A row for each plan, of the fields of `VoluntaryProblem`."""
@@ -125,6 +128,14 @@ class Guarantees(Columns):
         return np.column_stack(
             [funding_ratio, plan.variance, plan.contribution_rate, plan.liability_growth, self.horizon]
         )
+
+
+@one_step
+def _as_records(*columns: NDArray[Any]) -> NDArray[Any]:
+    problems = np.zeros(len(columns[0]), BANKRUPTCY_RECORD)
+    for name, column in zip(BankruptcyProblem._fields, columns, strict=True):
+        problems[name] = column
+    return problems
 
 
 def resolve_guarantees(
@@ -194,7 +205,7 @@ def require_finite(guarantees: Guarantees, findings: Findings) -> None:
         diverges = findings.at(rows[are_infinite(guarantees.at_will()[rows])])
         findings.refuse(diverges, "horizon_years", problem, "is", "liability_growth")
 
-    p = guarantees.at_bankruptcy()
+    p = guarantees.reduced
     findings = findings.among(~guarantees.is_voluntary & (p["x"] > 0) & (p["x"] < math.inf))
     by_growth = p["mx"] ** 2 < 2 * p["sx2"] * p["cl"]
     findings.refuse(by_growth, "horizon_years", problem, words(p["net"], "is", "may be"), "liability_growth")

@@ -8,7 +8,7 @@ import numpy as np
 from pensionguard_engine.credit.survival import survival, survival_annuities
 from pensionguard_engine.marcus.guarantee import Guarantees
 from pensionguard_engine.marcus.solving import Valuations
-from pensionguard_engine.support.columns import Column, Columns, Integers, Mask, Matrix, only
+from pensionguard_engine.support.columns import Column, Columns, Integers, Mask, Matrix, only, placed
 from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.parallel import Map, once_each
 
@@ -90,9 +90,8 @@ def _annuities(guarantees: Guarantees, findings: Findings, run: Map) -> Annuitie
 
     annuities = np.full((len(x), 2), math.nan)
     if len(rows := is_solvent.nonzero()[0]):
-        annuities[rows] = once_each(
-            both, rows, [x, drifts, variance, horizon, certain_years, curves.rate], run
-        )
+        keys = [x, drifts, variance, horizon, certain_years, curves.rate]
+        annuities = placed(once_each(both, rows, keys, run), rows, annuities)
     for premium, annuity in zip(("level_premium", "expected_time_premium"), annuities.T, strict=True):
         findings.warn(
             annuity == math.inf, "{} is blank, as its annuity is infinite at these interest rates", premium
@@ -117,10 +116,11 @@ def survival_table(guarantees: Guarantees, where: Mask, run: Map) -> tuple[Matri
         guarantees.dynamics.firm.variance,
     )
     if len(rows := where.nonzero()[0]):
-        chances[rows] = once_each(
+        found = once_each(
             lambda rows: survival(x[rows], drifts[rows], variance[rows], np.minimum(whole_years, end[rows])),
             rows,
             [x, drifts, variance, end],
             run,
         )
+        chances = placed(found, rows, chances)
     return times, guarantees.curves.discount(times), chances

@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pensionguard_engine.marcus.bankruptcy import value_problems
 from pensionguard_engine.marcus.guarantee import Guarantees
 from pensionguard_engine.marcus.voluntary import value_termination_neighbours, value_terminations
-from pensionguard_engine.support.columns import Column, Columns, Mask
+from pensionguard_engine.support.columns import Column, Columns, Mask, Matrix, placed
 from pensionguard_engine.support.parallel import PIECE_SECONDS, Map, in_pieces
+from pensionguard_engine.support.tracing import one_step
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,17 +33,23 @@ def solve(guarantees: Guarantees, where: Mask, run: Map = map) -> Valuations:
     results = np.full((len(where), 5), math.nan)
     if len(rows := (where & ~guarantees.is_voluntary).nonzero()[0]):
         problems, drifts = guarantees.at_bankruptcy(), guarantees.later_drifts
-        results[rows, :3] = in_pieces(
-            lambda piece: np.column_stack(
-                value_problems(problems[piece], drifts[piece], seconds=PIECE_SECONDS)
-            ),
-            rows,
-            run,
-        )
+        found = in_pieces(lambda piece: _at_bankruptcy(problems[piece], drifts[piece]), rows, run)
+        results = placed(found, rows, results)
     if len(rows := (where & guarantees.is_voluntary).nonzero()[0]):
         terms = guarantees.at_will()
-        results[rows] = in_pieces(lambda piece: value_terminations(terms[piece], PIECE_SECONDS), rows, run)
+        results = placed(in_pieces(lambda piece: _at_will(terms[piece]), rows, run), rows, results)
     return Valuations(*results.T)
+
+
+@one_step
+def _at_bankruptcy(problems: NDArray[np.void], drifts: Matrix) -> Matrix:
+    valuations = value_problems(problems, drifts, seconds=PIECE_SECONDS)
+    return np.column_stack([*valuations, np.full((len(valuations.value), 2), math.nan)])
+
+
+@one_step
+def _at_will(terms: Matrix) -> Matrix:
+    return value_terminations(terms, PIECE_SECONDS)
 
 
 def solve_neighbours(guarantees: Guarantees) -> Valuations:

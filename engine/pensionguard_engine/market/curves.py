@@ -71,7 +71,7 @@ class PlanCurves(Columns):
     def discount(self, times: NDArray[np.float64]) -> Matrix:
         """A row for each plan, at times that all share or at a row of its own."""
         if self.shared is None:
-            return np.asarray((1 + self.rate[:, None]) ** -times)
+            return np.power(1 + self.rate[:, None], -times)
         return self.shared.discount(times) * np.ones((len(self.rate), 1))
 
     def yearly_discounts(self, years: Column) -> Matrix:

@@ -11,6 +11,7 @@ import numpy as np
 from pensionguard_engine.support.columns import Column, Columns, Inputs, Mask, Matrix
 from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import fraction, number, resolve_columns
+from pensionguard_engine.support.tracing import one_step
 
 ILLUSTRATIVE = frozenset(
     {"asset_volatility", "liability_volatility", "firm_volatility", "corr_asset_liability", "corr_asset_firm"}
@@ -130,6 +131,7 @@ def resolve_dynamics(given: Inputs, findings: Findings, has_sponsor: Mask) -> Dy
     return dynamics
 
 
+@one_step
 def correlation_matrix(al: Column, av: Column, ad: Column, lv: Column, ld: Column, vd: Column) -> Matrix:
     """Each plan's, of A, L, V and D, from `Dynamics.correlations`."""
     one = np.ones_like(al)

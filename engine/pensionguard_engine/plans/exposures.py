@@ -14,7 +14,17 @@ import numpy as np
 
 from pensionguard_engine.market.basis import MIX, MIX_SLACK, Market
 from pensionguard_engine.plans.dynamics import FirmDynamics
-from pensionguard_engine.support.columns import Column, Columns, Inputs, Mask, is_known, only, some, words
+from pensionguard_engine.support.columns import (
+    Column,
+    Columns,
+    Inputs,
+    Mask,
+    is_known,
+    only,
+    row_sums,
+    some,
+    words,
+)
 from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import Given, Used, fraction, number, resolve_columns
 
@@ -116,21 +126,22 @@ def resolve_exposures(
     problem = "is missing, and the basis has no default for it"
     findings.refuse(has_bonds & ~is_known(durations.bond_duration), "bond_duration", problem)
     findings.refuse(~is_known(of_liabilities), "liability_duration", problem)
-    of_bonds = np.nan_to_num(durations.bond_duration)
+    of_bonds = np.fmax(durations.bond_duration, 0.0)
     return given, Exposures(market, mix, of_bonds, of_liabilities, has_own_mix, findings)
 
 
 def _complete_mix(given: Inputs, defaults: Given, has_own: Mask, findings: Findings) -> tuple[Inputs, Mix]:
     """The mix is one input: the basis's shares only spread a shortfall, and never fill blanks one by one."""
     own = resolve_columns(Mix, given, findings)
-    shares = np.array([getattr(own, name) for name in MIX])
-    total = np.nansum(shares, axis=0)
-    weights = np.isnan(shares) * np.array([[defaults.get(name, 0.0)] for name in MIX])
-    room, is_short = weights.sum(axis=0), total < 1 - MIX_SLACK
+    shares = np.stack([getattr(own, name) for name in MIX])
+    weights = ~is_known(shares) * np.array([[defaults.get(name, 0.0)] for name in MIX])
+    shares = np.fmax(shares, 0.0)  # A blank is none.
+    total, room = row_sums(shares.T), row_sums(weights.T)
+    is_short = total < 1 - MIX_SLACK
 
     findings.refuse(~has_own & (room == 0), MIX[0], "is missing; give the plan's mix, as the basis has none")
     if some(is_bad := (total > 1 + MIX_SLACK) | is_short & (room == 0)):
-        largest = np.array(MIX, object)[np.nan_to_num(shares).argmax(axis=0)]
+        largest = np.array(MIX, object)[shares.argmax(axis=0)]
         problem = "and the other shares of the mix add up to {:.12g}; they must add up to 1, within 0.02"
         findings.refuse(is_bad, largest, problem, total)
     sentence = (
@@ -138,7 +149,6 @@ def _complete_mix(given: Inputs, defaults: Given, has_own: Mask, findings: Findi
     )
     findings.warn(is_short & has_own, sentence, total)
 
-    shares = np.nan_to_num(shares)
     shares = np.where(is_short, shares + (1 - total) * weights / room, shares / total)
     source = words(is_short, BASIS, REST_OF_MIX)
     for name, values in zip(MIX, shares, strict=True):

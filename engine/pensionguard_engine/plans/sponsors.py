@@ -18,7 +18,7 @@ from pensionguard_engine.support.columns import (
     Mask,
     Matrix,
     Words,
-    constant,
+    placed,
     some,
     words,
 )
@@ -69,10 +69,9 @@ def one_year_risk(plans: Plans, findings: Findings, used: Used) -> tuple[Column,
     check_share_prices(given, findings, used)
     firm = resolve_columns(FirmDynamics, given, findings)
     used.add(from_sheet, firm)
-    x, probability = _log_firm_ratio(given, findings, used), stated.one_year.copy()
-    if len(rows := findings.standing.nonzero()[0]):
-        probability[rows] = one_year_failures(x[rows], firm.real_world_drift[rows], firm.variance[rows])
-    return probability, words(from_sheet, "firm_value", stated.source)
+    x = _log_firm_ratio(given, findings, used)
+    of_sheet = one_year_failures(x, firm.real_world_drift, firm.variance)
+    return np.where(from_sheet, of_sheet, stated.one_year), words(from_sheet, "firm_value", stated.source)
 
 
 def resolve_sponsors(
@@ -96,15 +95,14 @@ def resolve_sponsors(
 
     by_curve = findings.standing & (model == "default_curve")
     x = np.where(has_failed, 0.0, x)
-    drifts = firm.real_world_drift[:, None].repeat(math.ceil(horizon[by_curve].max(initial=1)), axis=1)
+    drifts = np.repeat(firm.real_world_drift[:, None], math.ceil(horizon[by_curve].max(initial=1)), axis=1)
     for name, fit in (("trend", fit_trends), ("default_curve", fit_default_curves)):
         if len(rows := (findings.standing & (model == name)).nonzero()[0]):
             start, slopes = fit(stated, horizon, rows, findings, run)
             volatility = np.sqrt(firm.variance[rows])
-            x[rows] = np.where(start == math.inf, start, start * volatility)
-            drifts[rows] = (
-                slopes[:, np.minimum(np.arange(drifts.shape[1]), slopes.shape[1] - 1)] * volatility[:, None]
-            )
+            x = placed(np.where(start == math.inf, start, start * volatility), rows, x)
+            years = np.minimum(np.arange(drifts.shape[1]), slopes.shape[1] - 1)
+            drifts = placed(slopes[:, years] * volatility[:, None], rows, drifts)
 
     life = np.where(drifts[:, 0] < 0, x / -drifts[:, 0], math.inf)
     life = np.where(by_curve, stated.expected_life(), life) if some(by_curve) else life
@@ -143,7 +141,7 @@ def _choose_model(plans: Plans, horizon: Column, findings: Findings) -> Words:
 
 def _log_firm_ratio(given: Inputs, findings: Findings, used: Used) -> Column:
     if not some(findings.standing):
-        return constant(math.nan, given.size)
+        return np.full(given.size, math.nan)
     knows_nothing = ~(given.has("firm_value") | given.has("firm_debt"))
     findings.refuse(
         knows_nothing, "insolvency_probability", "is missing; give it, a rating, or firm_value and firm_debt"

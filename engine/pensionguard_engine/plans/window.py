@@ -39,8 +39,11 @@ def statutory_window(plans: Plans, length: Column, findings: Findings) -> Window
     net = statutory_balance(rows, of_rows)
     of_rows.warn(are_far_apart(net.liabilities, net.assets), TOO_RICH)
     findings.adopt(of_rows, owners)
-    assets, liabilities = np.full((2, *years.shape), math.nan)
-    assets[needs_row], liabilities[needs_row] = net.assets, net.liabilities
+    places = np.full(years.shape, -1)
+    places[needs_row] = np.arange(len(owners))
+    assets, liabilities = (
+        np.concatenate([each, [math.nan]])[places] for each in (net.assets, net.liabilities)
+    )
 
     return Window(years, is_inside, assets, liabilities, start, history.first_year)
 

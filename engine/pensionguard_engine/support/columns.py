@@ -64,9 +64,16 @@ def only(condition: Mask, values: NDArray[Any]) -> NDArray[Any]:
     return np.where(condition, values, "" if values.dtype == object else math.nan)
 
 
+def placed(values: NDArray[Any], rows: Integers, others: NDArray[Any]) -> NDArray[Any]:
+    """`others`, but with the values in those rows. Unlike an assignment, it can be traced."""
+    places = np.arange(len(others))
+    places[rows] = np.arange(len(others), len(others) + len(values))
+    return np.concatenate([others, values])[places]
+
+
 def words(condition: Mask, if_true: str | Words, if_false: str | Words) -> Words:
     """`np.where`, for words."""
-    return np.where(condition, np.asarray(if_true, object), np.asarray(if_false, object))
+    return np.where(np.asarray(condition), np.asarray(if_true, object), np.asarray(if_false, object))
 
 
 def row_sums(matrix: Matrix) -> Column:

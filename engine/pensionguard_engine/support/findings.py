@@ -44,7 +44,7 @@ class Findings:
     def among(self, condition: Mask) -> Self:
         """The same findings, for rules that apply only to these plans."""
         view = self._view()
-        view._scope = condition if self._scope is None else condition & self._scope
+        view._scope = np.asarray(condition if self._scope is None else condition & self._scope)
         return view
 
     def together(self) -> Self:

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from pensionguard_engine.support.columns import Inputs, Mask, Words, constant, every, is_known, only, some
 from pensionguard_engine.support.errors import InvalidInput, Violation, refusal
 from pensionguard_engine.support.findings import Findings
+from pensionguard_engine.support.tracing import one_step
 
 Given: TypeAlias = Mapping[str, Any]
 """The values that a caller supplied, by input name. What was left out has no key."""
@@ -224,9 +225,13 @@ def check_lengths(field: str, lengths: NDArray[np.int64], most: int, findings: F
 
 
 def check_ids(field: str, ids: Words, findings: Findings) -> None:
-    if max(map(len, ids.tolist()), default=0) > LONGEST_ID:
-        lengths = np.array([len(each) for each in ids])
-        findings.refuse(lengths > LONGEST_ID, field, _TOO_LONG, lengths, "characters", LONGEST_ID)
+    lengths = _lengths(ids)
+    findings.refuse(lengths > LONGEST_ID, field, _TOO_LONG, lengths, "characters", LONGEST_ID)
+
+
+@one_step
+def _lengths(texts: Words) -> NDArray[np.int64]:
+    return np.fromiter(map(len, texts.tolist()), np.int64, len(texts))
 
 
 def quoted(text: object) -> str:

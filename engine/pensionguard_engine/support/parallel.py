@@ -30,6 +30,8 @@ def in_pieces(work: Callable[[Integers], Matrix], rows: Integers, run: Map) -> M
     `work` stops after about `PIECE_SECONDS`, and gives the results of the rows that it reached, which
     are one at least. What it leaves is cut into pieces of that size and handed out again.
     """
+    if len(rows) == 1:
+        return _alone(work, rows, run)
     pieces, done = _cut(np.arange(len(rows)), _FIRST_PIECE), []
     while pieces:
         started, pieces = pieces, []
@@ -44,10 +46,17 @@ def once_each(
     work: Callable[[Integers], Matrix], rows: Integers, keys: Sequence[Column | Matrix], run: Map
 ) -> Matrix:
     """A row of results for each of `rows`, worked out once for all whose `keys` are the same."""
+    if len(rows) == 1:
+        return _alone(work, rows, run)
     table = np.column_stack([key[rows] for key in keys])
     as_bytes = np.ascontiguousarray(table).view(f"V{table.itemsize * table.shape[1]}").ravel()
     _, firsts, places = np.unique(as_bytes, return_index=True, return_inverse=True)
     return np.concatenate(list(run(work, _cut(rows[firsts], 2 * _FIRST_PIECE))))[places]
+
+
+def _alone(work: Callable[[Integers], Matrix], row: Integers, run: Map) -> Matrix:
+    (results,) = run(work, [row])
+    return results
 
 
 def _cut(places: Integers, size: int) -> list[Integers]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pensionguard_engine.marcus.problem import VoluntaryProblem
 from pensionguard_engine.support.compilation import kernel
+from pensionguard_engine.support.tracing import one_step
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -20,6 +21,7 @@ def problem_at(rows: Array, i: int) -> VoluntaryProblem:
     return VoluntaryProblem(rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4])
 
 
+@one_step
 @kernel
 def are_infinite(rows: Array) -> NDArray[np.bool_]:
     """Whether waiting for ever is worth an infinite amount, or one too large for a float."""
