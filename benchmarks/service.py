@@ -30,6 +30,7 @@ from tests.servers import COMMAND, ROOT, RunningServer, running_server
 
 PLANS = 25_000
 _BATCH, _IN_FLIGHT = 500, 4
+_CALLS = 200
 
 
 def measure() -> list[Measure]:
@@ -126,13 +127,13 @@ def _encoded_batches(server: RunningServer, plans: list[Plan]) -> Job:
 
 
 def _latency(server: RunningServer) -> Measure:
-    request = PricePremiumRequest(plan=next(read_plan_book(books.plan_book(1)).plans()), method="METHOD_RISK")
+    """Each call is for another plan, as from a job that goes through a book."""
+    plans = read_plan_book(books.plan_book(_CALLS)).plans()
+    requests = [PricePremiumRequest(plan=plan, method="METHOD_RISK") for plan in plans]
     with echo_call() as echo, grpc.insecure_channel(server.address) as channel:
         price = PricingServiceStub(channel).PricePremium
-        priced, bare = race(
-            21, lambda: [price(request) for _ in range(200)], lambda: [echo() for _ in range(200)]
-        )
-    detail = f"{priced / 200 * 1e6:.0f} and {bare / 200 * 1e6:.0f} microseconds"
+        priced, bare = race(21, lambda: list(map(price, requests)), lambda: [echo() for _ in requests])
+    detail = f"{priced / _CALLS * 1e6:.0f} and {bare / _CALLS * 1e6:.0f} microseconds"
     return Measure("One risk-premium call's latency, against an echo", priced / bare, 2.5, True, detail)
 
 

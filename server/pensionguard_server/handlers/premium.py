@@ -1,12 +1,9 @@
 """PricePremium and its batch form."""
 
-from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from pensionguard._fields import given
-from pensionguard.v1 import basis_pb2, plan_pb2, premium_pb2
+from pensionguard.v1 import basis_pb2, premium_pb2
 from pensionguard_engine.bridge import bridge_premiums
 from pensionguard_engine.plans.book import Book, PricingBasis
 from pensionguard_engine.pricing import METHODS, RISK, VALUE, PricedBook, price_book
@@ -14,7 +11,7 @@ from pensionguard_engine.support.errors import InvalidInput, refusal
 from pensionguard_engine.support.inputs import OneOf, check, check_size
 from pensionguard_engine.support.parallel import Map
 from pensionguard_server.calls import Call
-from pensionguard_server.handlers import columns, messages
+from pensionguard_server.handlers import columns, messages, similar_plans
 from pensionguard_server.handlers.plans import to_basis, to_book
 from pensionguard_server.handlers.premium_results import bridge_steps, premium_fields
 
@@ -32,28 +29,32 @@ SAMPLE_PLANS: list[tuple[str, list[dict[str, Any]]]] = [
 
 def price_premium(request: premium_pb2.PricePremiumRequest, call: Call) -> Any:
     call.plans_failed = 1
-    priced = _price(request, [request.plan], map, call)
-    if not (priced.succeeded(RISK)[0] or priced.succeeded(VALUE)[0]):
-        raise InvalidInput(*dict.fromkeys(v for each in priced.failures()[0].values() for v in each))
-    return columns.write(premium_pb2.PricePremiumResponse, _fields(request, priced, map), 1)[0]
+
+    def price(book: Book) -> columns.Fields:
+        priced = _price(request, book, map, call)
+        if not (priced.succeeded(RISK)[0] or priced.succeeded(VALUE)[0]):
+            raise InvalidInput(*dict.fromkeys(v for each in priced.failures()[0].values() for v in each))
+        return _fields(request, priced, map)
+
+    return similar_plans.answer(request, price, call)
 
 
 def batch_price_premiums(request: premium_pb2.BatchPricePremiumsRequest, call: Call) -> Any:
     check_size("plans", request.plans, messages.MOST_PLANS_IN_BATCH)
-    fields = _fields(request, _price(request, request.plans, call.map, call), call.map)
+    fields = _fields(request, _price(request, to_book(request.plans), call.map, call), call.map)
     return columns.write_batch(premium_pb2.BatchPricePremiumsResponse, fields, len(request.plans))
 
 
-def _price(request: Request, plans: Sequence[plan_pb2.Plan], run: Map, call: Call) -> PricedBook:
+def _price(request: Request, book: Book, run: Map, call: Call) -> PricedBook:
     basis, method = to_basis(request.basis), given(request).get("method", "both")
     check("method", method, OneOf(METHODS))
     if method == "risk" and request.value_change:
         raise refusal("value_change", "needs the guarantee's value, so method must be marcus or both")
     if method != "both" and request.bridge:
         raise refusal("bridge", "needs both premiums, so method must be both")
-    priced = price_book(to_book(plans), basis, method, request.value_change, run)
-    messages.count(call, len(plans), priced.failures())
-    call.values_unconverged = int(np.count_nonzero(priced.is_unconverged))
+    priced = price_book(book, basis, method, request.value_change, run)
+    messages.count(call, len(book.ids), priced.failures())
+    call.values_unconverged = int(priced.is_unconverged.sum())
     return priced
 
 
