@@ -4,7 +4,7 @@ import math
 import pandas as pd
 import pytest
 
-from pensionguard_client import BookWarning, CashFlows, InvalidInputError, TableError
+from pensionguard_client import BookWarning, CashFlows, FileFormat, InvalidInputError, TableError
 from pensionguard_client.books.plans import read_plan_book
 from tests.billing_books import EXAMPLES, FLAT, SIDE_FILES, book, contents, plan, rewrite, seeded_book, table
 
@@ -395,3 +395,23 @@ def test_a_book_that_is_read_once_can_be_billed_for_any_year_and_stays_as_it_was
         direct = client.bill_book(EXAMPLES / "plans-2026.csv", year=year, **SIDE_FILES)
         pd.testing.assert_frame_equal(client.bill_book(plans, year=year).lines, direct.lines)
     assert not plans.basis.HasField("year")
+
+
+@pytest.mark.parametrize("name", ["cover_start", "cover_end"])
+@pytest.mark.parametrize("dates", [("01/02/2027", "03/04/2027"), ("13/01/2027", "01/13/2027")])
+def test_cover_dates_in_doubt_fail_their_own_lines_of_a_bill_and_no_price(client, name, dates):
+    cells = (*dates, "2027-07-02", None)
+    plans = book(*(plan(f"p{number}", **{name: cell}) for number, cell in enumerate(cells)))
+    assert client.price_book(plans, method="risk")["risk_premium"].tolist() == pytest.approx([100] * 4)
+
+    lines = client.bill_book(plans, year=2027).lines
+    assert lines["error"][:2].str.contains("day or month may be first.*date_order").all()
+    assert lines["amount_due"].tolist() == pytest.approx([math.nan, math.nan, 50.14, 100], nan_ok=True)
+
+
+def test_cover_dates_follow_the_order_that_is_given(client):
+    for order, days in (("dmy", 32), ("mdy", 2)):
+        options = {"year": 2027, "file_format": FileFormat(date_order=order)}
+        assert (
+            client.bill_book(book(plan(cover_end="01/02/2027")), **options).working["days_covered"][0] == days
+        )

@@ -42,8 +42,8 @@ LAYOUT = Layout(
         "assets": Column("assets", "number", required=True),
         "liabilities": Column("liabilities", "number", required=True),
         "horizon_years": Column("horizon_years", "number", words={"perpetual": math.inf}),
-        "cover_start": Column("cover_start", "date"),
-        "cover_end": Column("cover_end", "date"),
+        "cover_start": Column("cover_start", "date", may_be_idle=True),
+        "cover_end": Column("cover_end", "date", may_be_idle=True),
     },
     amounts=("assets", "liabilities"),
 )

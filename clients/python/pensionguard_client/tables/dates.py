@@ -18,7 +18,7 @@ from pensionguard_client.tables.grid import (
     problems_by_row,
     quoted,
 )
-from pensionguard_client.tables.schema import format_option
+from pensionguard_client.tables.schema import Column, format_option
 
 # Day 0 of a spreadsheet's serial numbers, for every date after February 1900.
 _SERIAL_ORIGIN = date(1899, 12, 30)
@@ -26,9 +26,9 @@ _SERIAL_REACH = 25
 _CELLS_JUDGED = 200
 
 
-def read_dates(grid: Grid, position: int, order: str | None, kind: str) -> Parsed:
+def read_dates(grid: Grid, position: int, order: str | None, column: Column) -> Parsed:
     """Dates, periods or years. For a year, the order of day and month is no matter."""
-    as_years = kind == "year"
+    as_years = column.kind == "year"
     spellings, codes = distinct(grid.cells(position).as_text())
     cells: list[str] = spellings.to_pylist()
     spelled, reasons = _take_all_apart(cells, order is not None)
@@ -38,7 +38,14 @@ def read_dates(grid: Grid, position: int, order: str | None, kind: str) -> Parse
         return f"{place}: {quoted(grid.headers[position])} is {quoted(cells[code])}"
 
     if order is None and not as_years:
-        order = _order(spelled, locate)
+        try:
+            order = _order(spelled, locate)
+        except Ambiguous:
+            if not column.may_be_idle:
+                raise
+            in_doubt = [code for code, parts in spelled.items() if parts.order != "fixed"]
+            reasons |= dict.fromkeys(in_doubt, f"in a column whose day or month may be first. {_advice()}")
+            spelled = {code: parts for code, parts in spelled.items() if code not in reasons}
     serial_years = _serial_years(spelled.values())
     # Years may be counted 1, 2, 3, but 23 beside 2024 has lost its century.
     all_counted = all(parts.year < 1000 for parts in spelled.values())
@@ -50,7 +57,7 @@ def read_dates(grid: Grid, position: int, order: str | None, kind: str) -> Parse
                 raise Unreadable(NOT_A_DATE)
             if parts.year < 1000 and as_years and not (all_counted or parts.serial):
                 raise Unreadable(SHORT_YEAR)
-            whole = _last_day(parts) if kind == "period" else parts
+            whole = _last_day(parts) if column.kind == "period" else parts
             value = values[code] = _year(parts) if as_years else _date(whole, order)
         except Unreadable as reason:
             reasons[code] = str(reason)
@@ -107,19 +114,22 @@ def _order(spelled: dict[int, Spelled], locate: Callable[[int], str]) -> str:
     loose = {code: parts for code, parts in spelled.items() if parts.order != "fixed"}
     day_first = [code for code, parts in loose.items() if parts.month <= 12 < parts.day <= 31]
     month_first = [code for code, parts in loose.items() if parts.day <= 12 < parts.month <= 31]
-    option = format_option("date_order")
-    advice = f"Say which comes first with {option('dmy')} or {option('mdy')}"
     if day_first and month_first:
         raise Ambiguous(
             f"{locate(day_first[0])}, with the day first. {locate(month_first[0])}, with the month first. "
-            + advice
+            + _advice()
         )
     if month_first:
         return "mdy"
     for code, parts in loose.items():
         if not day_first and parts.order == "open" and parts.day != parts.month:
-            raise Ambiguous(f"{locate(code)}, in which the day or the month may be first. {advice}")
+            raise Ambiguous(f"{locate(code)}, in which the day or the month may be first. {_advice()}")
     return "dmy"
+
+
+def _advice() -> str:
+    option = format_option("date_order")
+    return f"Say which comes first with {option('dmy')} or {option('mdy')}"
 
 
 def _date(parts: Spelled, order: str | None) -> date:

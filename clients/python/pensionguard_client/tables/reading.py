@@ -197,7 +197,7 @@ def _parse(grid: Grid, chosen: Sequence[tuple[Column, int]], file_format: FileFo
         if column.kind == "text":
             parsed[column.name] = read_texts(grid.cells(position), column, grid.guards_formulas)
         elif column.kind not in _NUMERIC:
-            parsed[column.name] = read_dates(grid, position, file_format.date_order, column.kind)
+            parsed[column.name] = read_dates(grid, position, file_format.date_order, column)
     return {column.name: parsed[column.name] for column, _ in chosen}
 
 

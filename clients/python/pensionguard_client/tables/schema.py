@@ -32,6 +32,8 @@ class Column:
     required: bool = False
     words: Mapping[str, float] = field(default_factory=dict, hash=False)
     """Spellings that stand for a number, such as {"perpetual": math.inf}, or {"-": 0} for any dash."""
+    may_be_idle: bool = False
+    """Whether some calculations ignore these dates. Those in doubt are then just bad cells."""
 
     @property
     def is_id(self) -> bool:
