@@ -49,14 +49,10 @@ def knots(horizons: Array) -> Array:
 
 
 def fit_sponsors(hazards: Array, horizons: Array) -> FittedSponsors:
-    """Fits each row of H at `knots(horizons)`. Equal rows are fitted once, and no row affects another."""
-    hazards = np.ascontiguousarray(hazards, float)
-    as_bytes = hazards.view(f"V{hazards.itemsize * hazards.shape[1]}").ravel()
-    _, distinct, back = np.unique(as_bytes, return_index=True, return_inverse=True)
-    targets = hazards[distinct]
+    """Fits each row of H at `knots(horizons)`. No row affects another."""
+    targets = np.array(hazards, float, order="C")
     start, drifts, met = np.empty(len(targets)), np.zeros_like(targets), np.ones(len(targets), bool)
     _fit_all(targets, start, drifts, met)
-    start, drifts, targets, met = start[back], drifts[back], targets[back], met[back]
     raised_by = np.fmax.reduce(np.exp(-hazards) - np.exp(-targets), axis=1, initial=0.0)
     root = np.sqrt(_piece_years(horizons))
     return FittedSponsors(start * root, drifts / root[:, None], targets, raised_by, met)

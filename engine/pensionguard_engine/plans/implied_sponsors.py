@@ -21,8 +21,9 @@ def fit_default_curves(
 ) -> tuple[Column, Matrix]:
     """A drift for each year, so that the sponsor meets its default rate in every one."""
     horizon = np.where(findings.at(rows), horizon, 1.0)
-    hazards = stated.hazard(default_curve.knots(horizon))
-    fits = once_each(lambda piece: _fit_curves(hazards[piece], horizon[piece]), rows, [horizon, hazards], run)
+    knots = default_curve.knots(horizon)
+    hazards = stated.hazard(knots)
+    fits = once_each(lambda piece: _fit_curves(hazards[piece], horizon[piece]), rows, [knots, hazards], run)
     raised_by = placed(fits[:, 1], rows, np.zeros(len(horizon)))
     met = placed(fits[:, 2], rows, np.ones(len(horizon)))
     sentence = (
