@@ -76,6 +76,11 @@ def test_a_chance_likeness_in_one_amount_or_in_zeros_is_no_evidence():
     assert "'e' are the average" in warnings_of(book.assign(assets=[60, 95, 110, 84.1, 87.3]))[0]
 
 
+def test_among_plans_that_are_much_the_same_one_may_well_be_the_average():
+    book = pd.DataFrame({"plan_id": list("abcd"), "year": 2024, "assets": [80, 78, 83, 79]})
+    assert warnings_of(book.assign(liabilities=[100, 103, 96, 101])) == ()
+
+
 def test_a_surplus_book_is_checked_too(client):
     book = pd.DataFrame(
         {"plan_id": list("abc"), "funding_assets": [5, 7, 12], "funding_liabilities": [4, 6, 10]}

@@ -17,6 +17,7 @@ SKIP = Option("skip", "--skip")
 _SUM_TOLERANCE = 2e-3
 # Many plans of a large book lie near its average, so an average must be right to its last digit too.
 _AVERAGE_TOLERANCE = 1e-2
+_NARROW = 0.2
 _FEWEST_WITH_SUBTOTALS = 7
 _LARGEST = 1e100  # Sums of such amounts cannot overflow.
 
@@ -105,7 +106,12 @@ def _average(amounts: NDArray[np.float64], mean: NDArray[np.float64]) -> list[in
 
 
 def _may_be_chance(amounts: NDArray[np.float64], plan: int) -> bool:
-    """In the midst of a book whose plans grow evenly, or share an amount, one is often the average."""
+    """In the midst of a book whose plans grow evenly, or share an amount, one is often the average.
+
+    So it is anywhere in a book whose plans are all much the same.
+    """
+    if (np.ptp(amounts, axis=1) <= _NARROW * np.abs(amounts[:, plan])).all():
+        return True
     if plan in (0, amounts.shape[1] - 1):
         return False
     is_a_step = np.allclose(amounts[:, plan - 1] + amounts[:, plan + 1], 2 * amounts[:, plan])
