@@ -415,3 +415,22 @@ def test_cover_dates_follow_the_order_that_is_given(client):
         assert (
             client.bill_book(book(plan(cover_end="01/02/2027")), **options).working["days_covered"][0] == days
         )
+
+
+@pytest.mark.parametrize(
+    ("new_id", "restated", "mark"),
+    [
+        ("new", {"assets": 98_000}, "liabilities"),
+        ("new", {"liabilities": 101_000}, "assets"),
+        ("new", {"assets": 1, "liabilities": 1001, "sponsor_id": "acme"}, "sponsor"),
+        ("OLD", {"assets": 1, "liabilities": 1001}, "id but for"),
+        ("new", {"assets": 1, "liabilities": 1001}, None),
+    ],
+)
+def test_a_plan_that_may_have_been_renamed_is_warned_of(settle, new_id, restated, mark):
+    stays = [plan("stays", year) for year in (2027, 2028)]
+    rows = [plan(new_id, year, cover_start="2020-01-01", **restated) for year in (2027, 2028)]
+    lines = settle(book(stays[0], plan("old", sponsor_id="acme")), book(*stays, *rows)).lines
+    warnings = lines.set_index("plan_id")["warnings"].fillna("")
+    is_warned = warnings.str.contains(f"with the same {mark or ''}")
+    assert is_warned.to_dict() == {"stays": False, new_id: bool(mark), "old": bool(mark)}

@@ -1,7 +1,7 @@
 """Sends a book's plans in batches, and gathers the results into a DataFrame."""
 
 import dataclasses
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,7 +36,7 @@ def run_batches(
     plans: pa.StructArray,
     progress: bool | None,
     most: int = QUICK_BATCH,
-) -> Iterator[pa.StructArray]:
+) -> Generator[pa.StructArray, None, None]:
     """Each batch's results, in order. `shared` is a batch request that lacks only its plans.
 
     A change to `shared` reaches the batches that are still to be sent.

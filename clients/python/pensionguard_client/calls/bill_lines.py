@@ -11,6 +11,7 @@ from pensionguard.v1 import bill_pb2
 from pensionguard_client.books.book import Book
 from pensionguard_client.books.cells import Mask, Rows
 from pensionguard_client.books.plans import PlanBook
+from pensionguard_client.books.sense_checks import plain_ids
 from pensionguard_client.records.record import Record
 from pensionguard_client.transport import arrow_messages
 
@@ -24,8 +25,8 @@ class Lines:
     present: Rows
     previous: Rows
     """Each line's place in the book, and in the earlier bill. It is -1 where there is none."""
-    unbilled: dict[str, list[str]] = field(default_factory=dict)
-    """By plan_id, warnings of what the earlier bill's failures leave uncharged."""
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+    """By plan_id: what the earlier bill's failures leave uncharged, and what may be charged twice."""
 
 
 def unsettled_lines(plans: PlanBook) -> Lines:
@@ -64,7 +65,7 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
     # Sections that failed may have had the wrong employers, who owe nothing.
     failed = before[before["has_failed"] & ~before["is_whole"]]
     is_changed = ~failed["place"].isin(previous) | failed["plan_id"].isin(now["plan_id"][is_new_sponsor])
-    unbilled = {
+    warnings = {
         plan_id: [
             f"Sections of this plan failed in {then}, and its employers have changed since, so only those "
             f"in both bills are charged for {then}. To find what each owes, bill {then} again with that "
@@ -72,9 +73,12 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
         ]
         for plan_id in failed["plan_id"][is_changed]
     }
-    for plan_id, warning in _lost_adjustments(record):
+    for plan_id, warning in (
+        *_lost_adjustments(record),
+        *_renamed_plans(plans.book, earlier.book, then, before),
+    ):
         if plan_id not in skipped:
-            unbilled.setdefault(plan_id, []).append(warning)
+            warnings.setdefault(plan_id, []).append(warning)
 
     left = before[~before["place"].isin([*previous, *failed["place"]])]
     left = pd.concat([left, late.assign(place=-1)]) if len(late) else left
@@ -91,7 +95,7 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
     }
     fields |= {"plan": plans.columns().take(here), "previous_plan": earlier.columns().take(there)}
     entries = arrow_messages.struct(fields | {"scope": pa.array(scopes, pa.int32())})
-    return Lines(entries, present, previous, unbilled)
+    return Lines(entries, present, previous, warnings)
 
 
 def _lost_adjustments(record: Record) -> Iterator[tuple[str, str]]:
@@ -113,6 +117,38 @@ def _lost_adjustments(record: Record) -> Iterator[tuple[str, str]]:
             continue
         failure = f"The line of {line['sponsor_id']!r} failed in {then}"
         yield line["plan_id"], f"{failure}, so {what} was not billed, and is not in this bill. {advice}"
+
+
+def _renamed_plans(book: Book, earlier: Book, then: int, before: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """Under a new id, a plan looks like one that has left and a late entrant, whose earlier year is due."""
+    gone = before.loc[~before["has_failed"] & ~before["plan_id"].isin(book.plan_ids), "plan_id"]
+    if gone.empty:
+        return
+    old, new = _marks(earlier, then), _marks(book, then)
+    old, new = old[old["plan_id"].isin(gone)], new[~new["plan_id"].isin(earlier.plan_ids)]
+    for mark in old.columns.drop("plan_id"):
+        pairs = new.merge(
+            old.dropna(subset=mark).drop_duplicates(mark, keep=False), on=mark, suffixes=("", "_old")
+        )
+        new = new[~new["plan_id"].isin(pairs["plan_id"])]
+        of_new = (
+            f"The bill of {then} has a plan with the same {mark}, which the book lacks. If this plan was "
+            f"renamed, give it its old id, or what it paid for {then} does not count"
+        )
+        for plan_id, old_id in zip(pairs["plan_id"], pairs["plan_id_old"], strict=True):
+            yield plan_id, of_new
+            yield old_id, f"The book has a new plan with the same {mark}; if it is this one, give it this id"
+
+
+def _marks(book: Book, year: int) -> pd.DataFrame:
+    """What may tell each plan that has a row for the year, other than its exact id."""
+    rows = np.flatnonzero(book.rows_in(year))
+    ids, amounts = book.ids.take(book.plan_of[rows]), ("liabilities", "assets")
+    marks = {"id but for case or zeros": plain_ids(ids)}
+    marks |= {name: book.column(name, pa.float64()).values.take(rows) for name in amounts}
+    marks["sponsor"] = book.sponsor_ids(year).take(book.plan_of[rows])
+    frame: pd.DataFrame = pa.table({"plan_id": ids} | marks).to_pandas().drop_duplicates("plan_id")
+    return frame
 
 
 def _has_row(book: Book, year: int) -> Mask:

@@ -31,6 +31,7 @@ from pensionguard_client.calls.batches import (
     run_batches,
 )
 from pensionguard_client.calls.bill_lines import Lines, settled_lines, unsettled_lines
+from pensionguard_client.calls.input_use import InputWatch
 from pensionguard_client.calls.recording import (
     RecordPath,
     check_record_path,
@@ -142,6 +143,9 @@ class BillCalls(Calls):
 
         bill = bill_plan_book(self._connection, plans, year, year_start, premium, settled, progress)
         warn_of(bill.lines.attrs["warnings"][len(plans.book.warnings) :])
+        watch = InputWatch(plans.book, ("cover_start", "cover_end"))
+        watch.try_out(self._connection, plans, "risk" if bill.premium == "risk" else "marcus")
+        watch.report(bill.lines)
         if record is not None:
             self.record_bill(bill, record)
         return bill
@@ -200,8 +204,8 @@ def bill_plan_book(
     totals = _totals(working)
     frame = working[list(COLUMNS)]
     frame.attrs = book_notes(plans.book)
-    for plan_id in sorted(lines.unbilled.keys() - set(working["plan_id"])) if lines.unbilled else ():
-        frame.attrs["warnings"] += [f"{plan_id!r}: {text}" for text in lines.unbilled[plan_id]]
+    for plan_id in sorted(lines.warnings.keys() - set(working["plan_id"])) if lines.warnings else ():
+        frame.attrs["warnings"] += [f"{plan_id!r}: {text}" for text in lines.warnings[plan_id]]
     if (is_twice := totals["sponsor_id"].duplicated()).any():
         frame.attrs["warnings"].append(
             f"{totals['sponsor_id'][is_twice].iloc[0]!r} is the id of a sponsor, and of a plan with no "
@@ -275,9 +279,9 @@ def _working(
         "warnings": arrow_messages.joined(results.field("warnings"), "; "),
         "error": pa.array(errors, pa.string()),
     }
-    if lines.unbilled:
+    if lines.warnings:
         texts = zip(columns["plan_id"].to_pylist(), columns["warnings"].to_pylist(), strict=True)
-        joined = ("; ".join(filter(None, [own, *lines.unbilled.get(plan_id, ())])) for plan_id, own in texts)
+        joined = ("; ".join(filter(None, [own, *lines.warnings.get(plan_id, ())])) for plan_id, own in texts)
         columns["warnings"] = pa.array([text or None for text in joined], pa.string())
     # An unreadable sponsor_id was sent as a text that fails its plan, and which must not gather such plans.
     is_nameless = pc.equal(columns["sponsor_id"], UNREADABLE_TEXT)

@@ -15,6 +15,7 @@ from pensionguard.v1 import fund_pb2
 from pensionguard_client.books.plans import PlanBook, PlanBookOptions, PlanSource, read_plan_book
 from pensionguard_client.books.shocks import ShockSource, spelled_out, to_shock
 from pensionguard_client.calls.batches import progress_bar, results_frame
+from pensionguard_client.calls.input_use import OF_THE_MARKET, InputWatch
 from pensionguard_client.errors import ServerError
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls
@@ -125,7 +126,11 @@ class FundCalls(Calls):
             last = self._connection.stream("SimulateFund", _request(plans, shared), show)
         if last is None or not last.HasField("result"):
             raise ServerError("the server ended the simulation without a result")
-        return _simulation(plans, last.result)
+        simulation = _simulation(plans, last.result)
+        watch = InputWatch(plans.book, (*OF_THE_MARKET, "participants"))
+        watch.try_out(self._connection, plans, "both")
+        watch.report(simulation.plans)
+        return simulation
 
 
 def _request(plans: PlanBook, shared: fund_pb2.SimulateFundRequest) -> bytes:

@@ -1,15 +1,28 @@
 """Sets the inputs that the server says it used beside where the book got them."""
 
-from collections.abc import Iterator, Mapping
+import contextlib
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pensionguard.v1 import plan_pb2
+from pensionguard.v1 import plan_pb2, premium_pb2
 from pensionguard_client.books.book import Book
 from pensionguard_client.books.cells import Mask, Origin, Rows, to_mask
+from pensionguard_client.books.plans import PlanBook
+from pensionguard_client.calls.batches import SOLVED_BATCH, run_batches
+from pensionguard_client.errors import warn_of
 from pensionguard_client.transport import arrow_messages
+from pensionguard_client.transport.connection import Connection
+from pensionguard_client.transport.plain_messages import build
+
+OF_THE_MARKET = (
+    *("equity_share", "government_bond_share", "corporate_bond_share", "cash_share", "other_share"),
+    *("bond_duration", "liability_duration"),
+)
+"""A simulation and an analysis use these even where the price does not."""
 
 _COLUMNS = {"sponsors": "sponsor_fields", "fill": "filled_fields", "override": "overridden_fields"}
 # These find a plan's rows and stand behind its market amounts, whether or not a result lists them.
@@ -27,13 +40,14 @@ _ALWAYS_USED = (
 class InputWatch:
     """Finds the values of options that play no part in any plan's figures, as under another method."""
 
-    def __init__(self, book: Book) -> None:
-        self._book = book
+    def __init__(self, book: Book, also_used: Collection[str] = ()) -> None:
+        """`also_used` names the inputs that the calculation takes besides those of its prices."""
+        self._book, used = book, {*_ALWAYS_USED, *also_used}
         self._unseen = {
             name: origin
             for name, column in book.columns.items()
             for origin in column.origins
-            if not origin.source and name not in _ALWAYS_USED and column.is_from(origin.kind).any()
+            if not origin.source and name not in used and column.is_from(origin.kind).any()
         }
         self._tried: set[str] = set()
 
@@ -52,6 +66,26 @@ class InputWatch:
                 del self._unseen[name]
             elif (is_given & is_whole).any():
                 self._tried.add(name)
+
+    def try_out(self, connection: Connection, plans: PlanBook, method: str) -> None:
+        """For a calculation whose results list no inputs: prices plans until each value is seen in use."""
+        if not self.is_waiting:
+            return
+        shared = build(premium_pb2.BatchPricePremiumsRequest, basis=plans.basis, method=method, view="full")
+        batches, done = (
+            run_batches(connection, "BatchPricePremiums", shared, plans.columns(), False, SOLVED_BATCH),
+            0,
+        )
+        with contextlib.closing(batches):
+            while self.is_waiting and (results := next(batches, None)) is not None:
+                self.see(results, done)
+                done += len(results)
+
+    def report(self, results: pd.DataFrame) -> None:
+        """Warns, and adds the warnings to those that the table carries."""
+        notes = list(self.warnings())
+        results.attrs["warnings"] += notes
+        warn_of(notes)
 
     def warnings(self) -> Iterator[str]:
         whose = repr(self._book.plan_ids[0]) if len(self._book) == 1 else "any plan"

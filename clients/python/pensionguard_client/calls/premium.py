@@ -115,9 +115,7 @@ class PremiumCalls(Calls):
         plans = read_plan_book(book, **options)
         watch = InputWatch(plans.book)
         results = price_plan_book(self._connection, plans, method, value_change, with_inputs, progress, watch)
-        notes = list(watch.warnings())
-        results.attrs["warnings"] += notes
-        warn_of(notes)
+        watch.report(results)
         stated = {"method": (method or "both").lower(), "value_change": bool(value_change)}
         record_run(self._connection, record, "price", stated, plans, results)
         return results

@@ -23,7 +23,7 @@ from pensionguard_client.calls.batches import (
 from pensionguard_client.calls.input_use import InputWatch
 from pensionguard_client.calls.premium import Method, input_columns, without_unused
 from pensionguard_client.calls.recording import RecordPath, check_record_path, record_run
-from pensionguard_client.errors import InvalidInputError, Option, warn_of
+from pensionguard_client.errors import InvalidInputError, Option
 from pensionguard_client.transport.connection import Calls, Connection
 from pensionguard_client.transport.plain_messages import build, invalid
 
@@ -76,9 +76,7 @@ class StressCalls(Calls):
         plans = read_plan_book(book, **options)
         watch = InputWatch(plans.book)
         results = stress_plan_book(self._connection, plans, texts, method, with_inputs, progress, watch)
-        notes = list(watch.warnings())
-        results.attrs["warnings"] += notes
-        warn_of(notes)
+        watch.report(results)
         stated = {"method": (method or "both").lower(), "shocks": results.attrs["shocks"]}
         record_run(self._connection, record, "stress", stated, plans, results)
         return Stress(results, _totals(results))
