@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pensionguard_client.books.cash_flows import CashFlows, read_cash_flows
-from pensionguard_client.errors import TableError, naming_flags
+from pensionguard_client.errors import TableError
 
 VALUED = date(2024, 3, 31)
 SEVERAL = (
@@ -14,10 +14,7 @@ SEVERAL = (
 )
 
 
-@pytest.fixture(autouse=True)
-def flags():
-    with naming_flags():
-        yield
+pytestmark = pytest.mark.usefixtures("flags")
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pensionguard_client.books.curves import read_curve
-from pensionguard_client.errors import TableError, naming_flags
+from pensionguard_client.errors import TableError
 
 DAYS = (
     'Date,"6 Mo","2 Yr","10 Yr"\n03/01/2024,5.1,4.6,4.1\n'
@@ -15,10 +15,7 @@ DAYS = (
 )
 
 
-@pytest.fixture(autouse=True)
-def flags():
-    with naming_flags():
-        yield
+pytestmark = pytest.mark.usefixtures("flags")
 
 
 @pytest.fixture

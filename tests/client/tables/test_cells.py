@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pensionguard_client.errors import TableError, naming_flags
+from pensionguard_client.errors import TableError
 from pensionguard_client.tables import Column, FileFormat, read_table
 from pensionguard_client.tables.reading import read_value
 
@@ -26,10 +26,7 @@ WANTED = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def flags():
-    with naming_flags():
-        yield
+pytestmark = pytest.mark.usefixtures("flags")
 
 
 @pytest.fixture

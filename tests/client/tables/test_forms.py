@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from pensionguard_client.errors import TableError, naming_flags
+from pensionguard_client.errors import TableError
 from pensionguard_client.tables import Column, FileFormat, read_table
 
 WANTED = [
@@ -37,10 +37,7 @@ ROWS = [
 HEADER, BODY = CLEAN.split("\n", 1)
 
 
-@pytest.fixture(autouse=True)
-def flags():
-    with naming_flags():
-        yield
+pytestmark = pytest.mark.usefixtures("flags")
 
 
 @pytest.fixture
