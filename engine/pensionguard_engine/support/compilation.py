@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numba.core.compiler
 import numba.core.event
 
 from pensionguard_engine.support import kernel_cache
@@ -13,6 +14,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Every fast-math freedom but the promise of no NaN or infinity: a perpetual horizon is infinite.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+class ArraysApart(numba.core.compiler.Compiler):  # type: ignore[misc]
+    """A `pipeline_class` that promises, as C's `restrict` does, that no two arguments share memory.
+
+    Without it, a loop over many short rows spends longer checking for overlap than vectors could save.
+    """
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
 
 
 @overload

@@ -11,10 +11,10 @@ r + weight * A (1 - h A)^-1 r, which is the implicit half of one step and the ex
 import numpy as np
 
 from pensionguard_engine.marcus.bankruptcy.grid import Array, time_left
-from pensionguard_engine.support.compilation import kernel
+from pensionguard_engine.support.compilation import ArraysApart, kernel
 
 
-@kernel
+@kernel(pipeline_class=ArraysApart)
 def sweep_s(operator: Array, r: Array, h: float, weight: float, k: Array, upper: Array) -> None:
     """Solves (M - h D) k = D r along s, for all x at once."""
     rows, columns = r.shape
@@ -33,7 +33,7 @@ def sweep_s(operator: Array, r: Array, h: float, weight: float, k: Array, upper:
             r[j, i] += weight * k[j + 1, i]
 
 
-@kernel
+@kernel(pipeline_class=ArraysApart)
 def sweep_x(
     operator: Array, r: Array, boundary: Array, h: float, weight: float, k: Array, upper: Array
 ) -> None:
