@@ -51,7 +51,7 @@ def as_form(kind: Any, fields: Fields) -> tuple[Form, Column]:
 
 
 def _with_each_traced(column: Any, change: Callable[[Column], Any]) -> Any:
-    """Any other column that is traced has to be told, and so becomes part of the form."""
+    """Only figures get blanks. A traced flag becomes part of the form, and so a condition of the trace."""
     if is_traced(column):
         return change(column) if column.dtype == np.float64 else np.asarray(column)
     if isinstance(column, Nested):

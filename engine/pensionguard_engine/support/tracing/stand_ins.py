@@ -134,7 +134,7 @@ class StandIn(NDArrayOperatorsMixin):
         return self * self if is_square else self.apply(operator.pow, (self, exponent), {})
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        """Tells what a mask or some whole numbers are. A run goes on only where they are the same."""
+        """Reveals a mask or whole numbers, and makes it a condition of the trace that they are the same."""
         if self.dtype.kind not in "bi":
             self._refuse()
         for entry, required in zip(self.entries.flat, _listed(self.sample), strict=True):
@@ -142,7 +142,7 @@ class StandIn(NDArrayOperatorsMixin):
         return np.array(self.sample, dtype, copy=copy)
 
     def __getattr__(self, name: str) -> Any:
-        """Its shape and type are the same in every run. For anything else it has to tell what it is."""
+        """Its shape and type are the same in every run. Anything else reveals its contents."""
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self.sample if name in ("shape", "ndim", "size", "dtype") else self.__array__(), name)
@@ -157,7 +157,7 @@ class StandIn(NDArrayOperatorsMixin):
         return (self[at] for at in range(len(self)))
 
     def _refuse(self) -> NoReturn:
-        raise TypeError("a trace cannot tell an amount or a text, since the next run will have another")
+        raise TypeError("a trace cannot reveal an amount or a text, since the next run will have another")
 
     T = property(np.transpose)
     __repr__ = _refuse
