@@ -81,6 +81,7 @@ def test_names_survive_being_written(tmp_path):
         ("", "own.toml is empty"),
         ("name = ", "own.toml is not a basis in TOML"),
         ("format = 2\nlater = 1", "format is 2, and this release reads format 1; it needs a later release"),
+        ('format = "1"', "format is '1'.* without quotes"),
         ("format = true", "format is True"),
         ('extend = "us"', "extend is no known key; did you mean extends"),
         ("share_volatility = 0.2", r"share_volatility is no known key; it belongs under \[market\]"),

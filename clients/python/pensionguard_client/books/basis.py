@@ -136,6 +136,7 @@ def _message(content: Mapping[str, Any], name: str) -> basis_pb2.Basis:
     version = content.get("format", FORMAT)
     if type(version) is not int or not 1 <= version <= FORMAT:
         advice = "; it needs a later release" if type(version) is int and version > FORMAT else ""
+        advice = "; write it without quotes" if isinstance(version, str) else advice
         raise invalid("format", f"is {_shown(version)}, and this release reads format {FORMAT}{advice}")
     _check_keys("", content, _KEYS)
     defaults = _table(content, "defaults")
