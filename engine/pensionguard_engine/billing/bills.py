@@ -5,6 +5,7 @@
 Checked against two years of a small book, worked by hand.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,16 @@ from pensionguard_engine.billing.terms import BillTerms
 from pensionguard_engine.plans.book import Book, PricingBasis
 from pensionguard_engine.plans.history import History
 from pensionguard_engine.pricing import PLAN
-from pensionguard_engine.support.columns import Column, Mask, Words, blanks_allowed, is_known, only, words
+from pensionguard_engine.support.columns import (
+    Column,
+    Inputs,
+    Mask,
+    Words,
+    blanks_allowed,
+    is_known,
+    only,
+    words,
+)
 from pensionguard_engine.support.errors import refusal
 from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import OneOf, check_column
@@ -98,8 +108,7 @@ def bill(
         lambda start: f"The cover starts on {as_text(start)}, after this billing year",
         dates.start,
     )
-    earlier = cover_dates(row_at(book, history, year - 1), Findings(size))
-    _warn_of_dropped_dates(earlier, dates, terms, findings.among(days > 0))
+    _warn_of_dropped_dates(row_at(book, history, year - 1), dates, terms, findings.among(days > 0))
 
     ok = findings.ok & of_adjustments.ok
     added = settlements.adjustment_cents if settlements else np.zeros(size)
@@ -118,21 +127,22 @@ def bill(
     )
 
 
-def _warn_of_dropped_dates(
-    earlier: CoverDates, dates: CoverDates, terms: BillTerms, findings: Findings
-) -> None:
-    """Of a date that would shorten this year's cover, had the year's own row repeated it."""
+def _warn_of_dropped_dates(row: Inputs, dates: CoverDates, terms: BillTerms, findings: Findings) -> None:
+    """Of a date that would shorten this year's cover, had the year's own row repeated it, or that may."""
 
     def sentence(name: str, day: float) -> str:
+        date = "that cannot be read" if math.isnan(day) else f"of {as_text(day)}"
         return (
-            f"An earlier row has a {name} of {as_text(day)}, but the row for {terms.year} has none, "
+            f"An earlier row has a {name} {date}, but the row for {terms.year} has none, "
             "so it is billed without one; if the date holds, give it there too"
         )
 
-    starts_later = ~is_known(dates.start) & (earlier.start > terms.period.first_day)
-    ends_sooner = ~is_known(dates.end) & (earlier.end < terms.period.last_day) & ~(dates.start > earlier.end)
-    findings.warn(starts_later, sentence, "cover_start", earlier.start)
-    findings.warn(ends_sooner, sentence, "cover_end", earlier.end)
+    earlier, period = cover_dates(row, Findings(row.size)), terms.period
+    for name, own, day, is_harmless in (
+        ("cover_start", dates.start, earlier.start, earlier.start <= period.first_day),
+        ("cover_end", dates.end, earlier.end, (earlier.end >= period.last_day) | (dates.start > earlier.end)),
+    ):
+        findings.warn(is_known(row.words(name)) & ~is_known(own) & ~is_harmless, sentence, name, day)
 
 
 def _warn_of_overlap_or_gap(earlier: BillTerms, terms: BillTerms, findings: Findings) -> None:

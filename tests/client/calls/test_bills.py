@@ -397,16 +397,18 @@ def test_a_book_that_is_read_once_can_be_billed_for_any_year_and_stays_as_it_was
     assert not plans.basis.HasField("year")
 
 
-@pytest.mark.parametrize("name", ["cover_start", "cover_end"])
+@pytest.mark.parametrize(
+    ("name", "last"), [("cover_start", 48.77), ("cover_end", 51.51)]
+)  # 178 and 188 days.
 @pytest.mark.parametrize("dates", [("01/02/2027", "03/04/2027"), ("13/01/2027", "01/13/2027")])
-def test_cover_dates_in_doubt_fail_their_own_lines_of_a_bill_and_no_price(client, name, dates):
-    cells = (*dates, "2027-07-02", None)
+def test_cover_dates_in_doubt_fail_their_own_lines_of_a_bill_and_no_price(client, name, last, dates):
+    cells = (*dates, "2027-07-02", None, "07/07/2027")
     plans = book(*(plan(f"p{number}", **{name: cell}) for number, cell in enumerate(cells)))
-    assert client.price_book(plans, method="risk")["risk_premium"].tolist() == pytest.approx([100] * 4)
+    assert client.price_book(plans, method="risk")["risk_premium"].tolist() == pytest.approx([100] * 5)
 
     lines = client.bill_book(plans, year=2027).lines
     assert lines["error"][:2].str.contains("day or month may be first.*date_order").all()
-    assert lines["amount_due"].tolist() == pytest.approx([math.nan, math.nan, 50.14, 100], nan_ok=True)
+    assert lines["amount_due"].tolist() == pytest.approx([math.nan, math.nan, 50.14, 100, last], nan_ok=True)
 
 
 def test_cover_dates_follow_the_order_that_is_given(client):
@@ -434,3 +436,27 @@ def test_a_plan_that_may_have_been_renamed_is_warned_of(settle, new_id, restated
     warnings = lines.set_index("plan_id")["warnings"].fillna("")
     is_warned = warnings.str.contains(f"with the same {mark or ''}")
     assert is_warned.to_dict() == {"stays": False, new_id: bool(mark), "old": bool(mark)}
+
+
+def test_each_of_a_sponsors_renamed_plans_is_warned_of(settle):
+    old = [plan(name, deficit=500 + number, sponsor_id="acme") for number, name in enumerate("ab")]
+    restated = {"sponsor_id": "acme", "liabilities": 100_500, "cover_start": "2020-01-01"}
+    new = [plan(name, year, **restated) for name in "cd" for year in (2027, 2028)]
+    lines = settle(book(*old), book(*new)).lines
+    assert lines["warnings"].str.contains("with the same sponsor").tolist() == [True] * 4
+
+
+@pytest.mark.parametrize("name", ["cover_start", "cover_end"])
+@pytest.mark.parametrize("cell", ["01/06/2027", "soon"])
+def test_an_unreadable_date_of_the_year_before_is_warned_of(client, name, cell):
+    lines = client.bill_book(book(plan(**{name: cell}), plan(year=2028)), year=2028).lines
+    assert lines["amount_due"].tolist() == [100]
+    assert f"An earlier row has a {name} that cannot be read" in lines["warnings"][0]
+
+
+@pytest.mark.parametrize("cell", [{"cover_start": "01/12/2027"}, {"assets": "lots"}])
+def test_a_bad_cell_that_only_the_record_has_is_named_as_it_was_written(settle, cell):
+    ((name, text),) = cell.items()
+    error = settle(book(plan(**cell)), book(plan(year=2028))).lines["error"][0]
+    assert f"{name} in 2027 is {text!r}" in error
+    assert "DataFrame" not in error

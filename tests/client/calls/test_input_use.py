@@ -4,9 +4,17 @@ import warnings
 
 import pytest
 
-from tests.billing_books import book, plan
+from tests.billing_books import book, plan, table
 
 IDLE = "^fill gives {}, which this calculation does not use for "
+
+
+def price(client, plans, **options):
+    return client.price_book(plans, **options)
+
+
+def stress(client, plans, **options):
+    return client.stress_book(plans, ["default_multiple=2"], **options).results
 
 
 def bill(client, plans, **options):
@@ -33,7 +41,7 @@ def analysis(client, plans, **options):
         (level_bill, {"cover_start": "2027-06-30", "horizon_years": 3}, {"deficit_threshold": 0}),
         (fund, {"participants": 5, "deficit_threshold": 0, "horizon_years": 3}, {"cover_end": "2027-06-30"}),
         (fund, {"equity_share": 1}, {"rating": "BB"}),
-        (analysis, {"horizon_years": 3}, {"deficit_threshold": 0}),
+        (analysis, {"horizon_years": 3, "deficit_threshold": 0}, {"participants": 5}),
     ],
 )
 def test_only_the_idle_value_is_warned_of(client, calculation, used, idle):
@@ -48,3 +56,17 @@ def test_a_value_that_only_the_last_plan_uses_is_not_idle(client):
     with warnings.catch_warnings(action="error"):
         lines = bill(client, book(*rows, plan("last", insolvency_probability=None)), fill={"rating": "BB"})
     assert lines["amount_due"].notna().all()
+
+
+@pytest.mark.filterwarnings("ignore:Each employer has")
+@pytest.mark.parametrize("calculation", [price, stress, bill, fund])
+def test_an_amount_that_employers_share_is_watched_like_any_other(client, calculation):
+    employers = table("""
+        plan_id,sponsor_id,share
+        p,north,0.75
+        p,south,0.25""")
+    with pytest.warns(UserWarning, match=IDLE.format("net_worth")):
+        results = calculation(
+            client, book(plan()), employers=employers, fill={"deficit_threshold": 10, "net_worth": 0}
+        )
+    assert results["error"].isna().all()

@@ -21,7 +21,7 @@ from pensionguard_client.books.plans import (
     to_plan,
 )
 from pensionguard_client.calls.batches import progress_bar
-from pensionguard_client.calls.input_use import OF_THE_MARKET, InputWatch
+from pensionguard_client.calls.input_use import OF_THE_MARKET, warn_of_idle_options
 from pensionguard_client.calls.premium import price_plan_book, without_unused
 from pensionguard_client.errors import InvalidInputError
 from pensionguard_client.tables import TableSource
@@ -92,17 +92,10 @@ class AnalysisCalls(Calls):
             raise InvalidInputError(f"an analysis is of whole plans, so it takes no {EMPLOYERS}")
         if plan_ids is not None:
             plans = plans.only(plan_ids)
-        watch = InputWatch(plans.book, OF_THE_MARKET)
         premiums = price_plan_book(
-            self._connection,
-            plans,
-            "marcus",
-            value_change=False,
-            with_inputs=False,
-            progress=False,
-            watch=watch,
+            self._connection, plans, "marcus", value_change=False, with_inputs=False, progress=False
         )
-        watch.report(premiums)
+        warn_of_idle_options(self._connection, plans, "both", OF_THE_MARKET, premiums)
         request = _request(firm_ratios, contribution_sensitivities, funding_ratios)
         request.basis.CopyFrom(plans.basis)
         responses = {}

@@ -15,6 +15,11 @@ from pensionguard_client.books.sense_checks import plain_ids
 from pensionguard_client.records.record import Record
 from pensionguard_client.transport import arrow_messages
 
+_RENAMED = (
+    "The bill of {year} has a plan with the same {mark}, which the book lacks. If this plan was renamed, "
+    "give it its old id, or what it paid for {year} does not count"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Lines:
@@ -127,17 +132,12 @@ def _renamed_plans(book: Book, earlier: Book, then: int, before: pd.DataFrame) -
     old, new = _marks(earlier, then), _marks(book, then)
     old, new = old[old["plan_id"].isin(gone)], new[~new["plan_id"].isin(earlier.plan_ids)]
     for mark in old.columns.drop("plan_id"):
-        pairs = new.merge(
-            old.dropna(subset=mark).drop_duplicates(mark, keep=False), on=mark, suffixes=("", "_old")
-        )
-        new = new[~new["plan_id"].isin(pairs["plan_id"])]
-        of_new = (
-            f"The bill of {then} has a plan with the same {mark}, which the book lacks. If this plan was "
-            f"renamed, give it its old id, or what it paid for {then} does not count"
-        )
-        for plan_id, old_id in zip(pairs["plan_id"], pairs["plan_id_old"], strict=True):
-            yield plan_id, of_new
-            yield old_id, f"The book has a new plan with the same {mark}; if it is this one, give it this id"
+        is_alike = new[mark].isin(old[mark].dropna())
+        for plan_id in new["plan_id"][is_alike]:
+            yield plan_id, _RENAMED.format(year=then, mark=mark)
+        for plan_id in old["plan_id"][old[mark].isin(new[mark][is_alike])]:
+            yield plan_id, f"The book has a new plan with the same {mark}; if it is this one, give it this id"
+        new = new[~is_alike]
 
 
 def _marks(book: Book, year: int) -> pd.DataFrame:

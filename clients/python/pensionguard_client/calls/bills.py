@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 
 from pensionguard._fields import given
 from pensionguard.v1 import bill_pb2, premium_pb2, result_pb2
+from pensionguard_client.books.book import Book
 from pensionguard_client.books.cells import Rows
 from pensionguard_client.books.message_fields import UNREADABLE_TEXT
 from pensionguard_client.books.plans import PlanBook, PlanBookOptions, PlanSource, read_plan_book
@@ -31,7 +32,7 @@ from pensionguard_client.calls.batches import (
     run_batches,
 )
 from pensionguard_client.calls.bill_lines import Lines, settled_lines, unsettled_lines
-from pensionguard_client.calls.input_use import InputWatch
+from pensionguard_client.calls.input_use import warn_of_idle_options
 from pensionguard_client.calls.recording import (
     RecordPath,
     check_record_path,
@@ -143,9 +144,8 @@ class BillCalls(Calls):
 
         bill = bill_plan_book(self._connection, plans, year, year_start, premium, settled, progress)
         warn_of(bill.lines.attrs["warnings"][len(plans.book.warnings) :])
-        watch = InputWatch(plans.book, ("cover_start", "cover_end"))
-        watch.try_out(self._connection, plans, "risk" if bill.premium == "risk" else "marcus")
-        watch.report(bill.lines)
+        method = "risk" if bill.premium == "risk" else "marcus"
+        warn_of_idle_options(self._connection, plans, method, ("cover_start", "cover_end"), bill.lines)
         if record is not None:
             self.record_bill(bill, record)
         return bill
@@ -270,10 +270,8 @@ def _working(
     errors: list[str | None] = [None] * len(results)
     failed = np.flatnonzero(results.field("error").is_valid()).tolist()
     for line, error in zip(failed, results.field("error").drop_null().to_pylist(), strict=True):
-        if lines.present[line] >= 0 or earlier is None:
-            errors[line] = plans.book.describe(lines.present[line], error["violations"])
-        else:
-            errors[line] = earlier.book.describe(lines.previous[line], error["violations"])
+        book, place = _at_fault(error["violations"], lines, line, plans, earlier)
+        errors[line] = book.describe(place, error["violations"])
     columns = arrow_messages.plain_columns(bill_pb2.BillLine.DESCRIPTOR, results)
     columns |= {
         "warnings": arrow_messages.joined(results.field("warnings"), "; "),
@@ -294,6 +292,20 @@ def _working(
     return arrow_messages.to_frame(
         pa.table({n: columns[n] for n in names} | {n: pricing[n] for n in _OF_PRICING})
     )
+
+
+def _at_fault(
+    violations: list[dict[str, Any]], lines: Lines, line: int, plans: PlanBook, earlier: PlanBook | None
+) -> tuple[Book, int]:
+    """The book and plan that an error is about. A cell of a year that the book lacks is the record's."""
+    place, before = lines.present[line], lines.previous[line]
+    if earlier is None or before < 0:
+        return plans.book, place
+    if place >= 0:
+        years = plans.book.columns["year"].values.take(plans.book.rows_of(place)).to_pylist()
+        if any(each["field"] == "year" or each["year"] in (None, *years) for each in violations):
+            return plans.book, place
+    return earlier.book, before
 
 
 def _cents(amounts: "pd.Series[float]") -> "pd.Series[int]":

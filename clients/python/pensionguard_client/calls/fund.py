@@ -15,7 +15,7 @@ from pensionguard.v1 import fund_pb2
 from pensionguard_client.books.plans import PlanBook, PlanBookOptions, PlanSource, read_plan_book
 from pensionguard_client.books.shocks import ShockSource, spelled_out, to_shock
 from pensionguard_client.calls.batches import progress_bar, results_frame
-from pensionguard_client.calls.input_use import OF_THE_MARKET, InputWatch
+from pensionguard_client.calls.input_use import OF_THE_MARKET, warn_of_idle_options
 from pensionguard_client.errors import ServerError
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls
@@ -127,9 +127,8 @@ class FundCalls(Calls):
         if last is None or not last.HasField("result"):
             raise ServerError("the server ended the simulation without a result")
         simulation = _simulation(plans, last.result)
-        watch = InputWatch(plans.book, (*OF_THE_MARKET, "participants"))
-        watch.try_out(self._connection, plans, "both")
-        watch.report(simulation.plans)
+        also_used = (*OF_THE_MARKET, "participants")
+        warn_of_idle_options(self._connection, plans, "both", also_used, simulation.plans)
         return simulation
 
 

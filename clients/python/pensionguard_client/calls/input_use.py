@@ -27,7 +27,6 @@ OF_THE_MARKET = (
 _COLUMNS = {"sponsors": "sponsor_fields", "fill": "filled_fields", "override": "overridden_fields"}
 # These find a plan's rows and stand behind its market amounts, whether or not a result lists them.
 _ALWAYS_USED = (
-    "plan_id",
     "year",
     "sponsor_id",
     "assets",
@@ -42,12 +41,13 @@ class InputWatch:
 
     def __init__(self, book: Book, also_used: Collection[str] = ()) -> None:
         """`also_used` names the inputs that the calculation takes besides those of its prices."""
-        self._book, used = book, {*_ALWAYS_USED, *also_used}
+        self._book = book
+        watched = set(plan_pb2.PlanYear.DESCRIPTOR.fields_by_name).difference(_ALWAYS_USED, also_used)
         self._unseen = {
             name: origin
             for name, column in book.columns.items()
             for origin in column.origins
-            if not origin.source and name not in used and column.is_from(origin.kind).any()
+            if not origin.source and name in watched and column.is_from(origin.kind).any()
         }
         self._tried: set[str] = set()
 
@@ -67,20 +67,6 @@ class InputWatch:
             elif (is_given & is_whole).any():
                 self._tried.add(name)
 
-    def try_out(self, connection: Connection, plans: PlanBook, method: str) -> None:
-        """For a calculation whose results list no inputs: prices plans until each value is seen in use."""
-        if not self.is_waiting:
-            return
-        shared = build(premium_pb2.BatchPricePremiumsRequest, basis=plans.basis, method=method, view="full")
-        batches, done = (
-            run_batches(connection, "BatchPricePremiums", shared, plans.columns(), False, SOLVED_BATCH),
-            0,
-        )
-        with contextlib.closing(batches):
-            while self.is_waiting and (results := next(batches, None)) is not None:
-                self.see(results, done)
-                done += len(results)
-
     def report(self, results: pd.DataFrame) -> None:
         """Warns, and adds the warnings to those that the table carries."""
         notes = list(self.warnings())
@@ -92,6 +78,22 @@ class InputWatch:
         for origin in (Origin("fill"), Origin("override")):
             if names := [name for name, own in self._unseen.items() if own == origin and name in self._tried]:
                 yield f"{origin} gives {', '.join(names)}, which this calculation does not use for {whose}"
+
+
+def warn_of_idle_options(
+    connection: Connection, plans: PlanBook, method: str, also_used: Collection[str], results: pd.DataFrame
+) -> None:
+    """For a calculation whose results list no inputs: prices plans until each value is seen in use."""
+    watch, done = InputWatch(plans.book, also_used), 0
+    if not watch.is_waiting:
+        return
+    shared = build(premium_pb2.BatchPricePremiumsRequest, basis=plans.basis, method=method, view="full")
+    batches = run_batches(connection, "BatchPricePremiums", shared, plans.columns(), False, SOLVED_BATCH)
+    with contextlib.closing(batches):
+        while watch.is_waiting and (batch := next(batches, None)) is not None:
+            watch.see(batch, done)
+            done += len(batch)
+    watch.report(results)
 
 
 def origin_columns(book: Book, results: pa.StructArray, first_plan: int) -> dict[str, pa.Array]:

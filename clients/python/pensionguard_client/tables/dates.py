@@ -43,7 +43,7 @@ def read_dates(grid: Grid, position: int, order: str | None, column: Column) -> 
         except Ambiguous:
             if not column.may_be_idle:
                 raise
-            in_doubt = [code for code, parts in spelled.items() if parts.order != "fixed"]
+            in_doubt = [code for code, at in spelled.items() if at.order != "fixed" and at.day != at.month]
             reasons |= dict.fromkeys(in_doubt, f"in a column whose day or month may be first. {_advice()}")
             spelled = {code: parts for code, parts in spelled.items() if code not in reasons}
     serial_years = _serial_years(spelled.values())
