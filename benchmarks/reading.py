@@ -50,10 +50,8 @@ def measure() -> list[Measure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_table(plan_book(USUAL_PLANS), folder / "usual.csv")
-        ours, theirs = (
-            min(_cost(folder / "usual.csv", reader).seconds for _ in range(ROUNDS))
-            for reader in ("ours", "pandas")
-        )
+        usual = folder / "usual.csv"
+        ours, theirs = (cost.seconds for cost in _quickest(3 * ROUNDS, (usual, "ours"), (usual, "pandas")))
         detail = f"{ours:.2f} s against {theirs:.2f} s of CPU, {USUAL_PLANS:,} plans"
         return [
             Measure(
@@ -68,11 +66,11 @@ def measure() -> list[Measure]:
 
 
 def _growth(form: str, path: Path, plans: int, book: Callable[[int], pd.DataFrame]) -> list[Measure]:
-    costs = []
-    for count in (plans, 10 * plans):
-        write_table(book(count), path)
-        costs.append(_cost(path))
-        assert costs[-1].outcome == f"{5 * count} rows", costs[-1].outcome
+    paths = {count: path.with_stem(f"{path.stem}-{count}") for count in (plans, 10 * plans)}
+    for count, each in paths.items():
+        write_table(book(count), each)
+    costs = _quickest(ROUNDS, *((each, "ours") for each in paths.values()))
+    assert [cost.outcome for cost in costs] == [f"{5 * count} rows" for count in paths], costs
     seconds = [cost.seconds for cost in costs]
     held = [cost.megabytes - cost.megabytes_before for cost in costs]
     return [
@@ -112,6 +110,12 @@ def _awkward(folder: Path) -> list[Measure]:
         for path in sorted(folder.glob("* *"))
         for cost in [_cost(path)]
     ]
+
+
+def _quickest(rounds: int, *readings: tuple[Path, str]) -> list[Cost]:
+    """They take turns, so that a change in the machine's pace hits all alike."""
+    costs = [[_cost(*each) for each in readings] for _ in range(rounds)]
+    return [min(each) for each in zip(*costs, strict=True)]
 
 
 def _cost(path: Path, reader: str = "ours") -> Cost:
