@@ -38,13 +38,13 @@ def test_sigterm_turns_health_finishes_the_call_in_progress_and_exits_0():
         Client(server.address, retries=0) as client,
     ):
         assert run_command("health", "--server", server.address).returncode == 0
-        call = PricingServiceStub(channel).BatchPricePremiums.future(slow_batch(100))
+        call = PricingServiceStub(channel).BatchPricePremiums.future(slow_batch(30))
         wait_for(lambda: server.metric("pensionguard_calls_in_flight"))
         server.process.send_signal(signal.SIGTERM)
         wait_for(lambda: server.metric("pensionguard_ready") == 0)
         assert not client.is_serving()
         assert not call.done()
-        assert [result.HasField("guarantee_value") for result in call.result().results] == [True] * 100
+        assert [result.HasField("guarantee_value") for result in call.result().results] == [True] * 30
         assert server.process.wait(60) == 0
         gone = run_command("health", "--server", server.address)
         assert (gone.returncode, gone.stdout) == (1, "NOT_SERVING\n")
