@@ -6,6 +6,7 @@ volatility or no horizon. For risk-neutral figures, take the firm's risk premium
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,9 @@ from pensionguard_engine.credit.first_passage import failure_probability, surviv
 from pensionguard_engine.credit.survivors import Array, Survivors, a_year_on, all_at, failing_share
 from pensionguard_engine.support.compilation import kernel
 from pensionguard_engine.support.tracing import one_step
+
+Payments: TypeAlias = list[tuple[float, float]]
+"""Rising times, each with an amount. A first payment of nothing tells numba the type."""
 
 _RULE = np.array(np.polynomial.legendre.leggauss(4))
 # Standard deviations beyond which no path counts, and the share of survivors that is as good as none.
@@ -35,6 +39,7 @@ def survival_annuities(
     """The value of 1 a year, paid continuously until failure or the horizon. Infinite where it diverges.
 
     The curve's nodes are `times`, from 0. Its log discounts are one row for all or a row for each plan.
+    Neighbouring plans with the same sponsor and horizon share most of the work.
     """
     curves = _own(times), _rows(log_discounts, len(x))
     return _annuities_all(*_sponsors(x, drifts, variance), _own(horizons), *curves)
@@ -89,7 +94,8 @@ def _survival_all(x: Array, drifts: Array, variance: Array, times: Array) -> Arr
 def _annuities_all(
     x: Array, drifts: Array, variance: Array, horizons: Array, times: Array, log_discounts: Array
 ) -> Array:
-    annuities = np.empty(len(x))
+    annuities, payments = np.empty(len(x)), [(0.0, 0.0)]
+    has_same_kinks = len(log_discounts) == 1 or len(times) == 2
     for n in range(len(x)):
         curve, change, horizon = (
             log_discounts[n % len(log_discounts)],
@@ -102,28 +108,53 @@ def _annuities_all(
         if horizon == math.inf:
             annuities[n] = math.nan
             continue
-        volatility = math.sqrt(variance[n])
-        survivors, alive = all_at(x[n] / volatility), 1.0
-        for year in range(math.ceil(horizon)):
-            drift = drifts[n, min(year, drifts.shape[1] - 1)] / volatility
-            if year >= change:
-                annuities[n] += alive * _within_year(survivors, drift, year, horizon, times, curve)
-            surviving = 1 - failing_share(survivors, drift, 1.0)[0]
-            if surviving <= _NONE or year + 1 >= horizon:
-                break
-            survivors, alive = a_year_on(survivors, drift, _NONE), alive * surviving
+        if not (has_same_kinks and _is_as_before(n, x, drifts, variance, horizons)):
+            payments = _later_payments(x[n], drifts[n], variance[n], horizon, times, curve)
+        annuities[n] += _present_value(payments, times, curve)
     return annuities
 
 
 @kernel
-def _within_year(
-    survivors: Survivors, drift: float, year: int, horizon: float, times: Array, log_discounts: Array
-) -> float:
-    """A year's payments to those alive at its start.
+def _is_as_before(n: int, x: Array, drifts: Array, variance: Array, horizons: Array) -> bool:
+    """Whether a plan has the sponsor and horizon of the one before it."""
+    is_same = n > 0 and x[n] == x[n - 1] and variance[n] == variance[n - 1] and horizons[n] == horizons[n - 1]
+    for year in range(drifts.shape[1]):
+        is_same = is_same and drifts[n, year] == drifts[n - 1, year]
+    return bool(is_same)
 
-    Gauss's rule is in the root of the time since the drift changed, in which survival is smooth.
-    """
-    total, begin, end = 0.0, 0.0, min(horizon - year, 1.0)
+
+@kernel
+def _later_payments(
+    x: float, drifts: Array, variance: float, horizon: float, times: Array, log_discounts: Array
+) -> Payments:
+    """What is expected to be paid once the drift has changed. Of the curve, only its kinks matter."""
+    payments = [(0.0, 0.0)]
+    change, volatility = _first_change(x, drifts), math.sqrt(variance)
+    survivors, alive = all_at(x / volatility), 1.0
+    for year in range(math.ceil(horizon)):
+        drift = drifts[min(year, len(drifts) - 1)] / volatility
+        if year >= change:
+            _add_year(payments, survivors, alive, drift, year, horizon, times, log_discounts)
+        surviving = 1 - failing_share(survivors, drift, 1.0)[0]
+        if surviving <= _NONE or year + 1 >= horizon:
+            break
+        survivors, alive = a_year_on(survivors, drift, _NONE), alive * surviving
+    return payments
+
+
+@kernel
+def _add_year(
+    payments: Payments,
+    survivors: Survivors,
+    alive: float,
+    drift: float,
+    year: int,
+    horizon: float,
+    times: Array,
+    log_discounts: Array,
+) -> None:
+    """Gauss's rule is in the root of the time since the drift changed, in which survival is smooth."""
+    begin, end = 0.0, min(horizon - year, 1.0)
     node = 0
     while begin < end:
         # A strong drift down needs short panels, from when it brings the first to the barrier to the last.
@@ -140,15 +171,19 @@ def _within_year(
         low, high = math.sqrt(begin), math.sqrt(until)
         for i in range(_RULE.shape[1]):
             root = low + (high - low) * (1 + _RULE[0, i]) / 2
-            time = year + root * root
-            while node < len(times) - 2 and times[node + 1] <= time:
-                node += 1
-            discount = math.exp(
-                log_discounts[node] - _forward(times, log_discounts, node) * (time - times[node])
-            )
-            surviving = 1 - failing_share(survivors, drift, root * root)[0]
-            total += (high - low) * root * _RULE[1, i] * discount * surviving
+            surviving = alive * (1 - failing_share(survivors, drift, root * root)[0])
+            payments.append((year + root * root, (high - low) * root * _RULE[1, i] * surviving))
         begin = until
+
+
+@kernel
+def _present_value(payments: Payments, times: Array, log_discounts: Array) -> float:
+    total, node = 0.0, 0
+    for time, amount in payments:
+        while node < len(times) - 2 and times[node + 1] <= time:
+            node += 1
+        log_discount = log_discounts[node] - _forward(times, log_discounts, node) * (time - times[node])
+        total += amount * math.exp(log_discount)
     return total
 
 

@@ -73,6 +73,30 @@ def test_one_drift_has_the_closed_forms_and_each_plan_its_own_curve():
     ]
 
 
+@pytest.mark.parametrize("curve", [FLAT, JAGGED])
+@pytest.mark.parametrize("differs", ["x", "drifts", "variance", "horizons", "log_discounts"])
+def test_an_annuity_takes_nothing_from_a_neighbour_that_differs_in_one_thing(differs, curve):
+    first = {
+        "x": 0.5,
+        "drifts": [0.05, 0.05, 0.02, 0.01],
+        "variance": 0.06,
+        "horizons": 8.0,
+        "log_discounts": 0 * curve.log_discounts,
+    }
+    others = {"drifts": [0.05, 0.05, 0.02, -0.1], "log_discounts": curve.log_discounts}
+    second = first | {differs: others.get(differs, 0.9 * np.array(first[differs]))}
+
+    def annuities(*plans):
+        columns = {name: np.array([plan[name] for plan in plans]) for name in first}
+        if differs != "log_discounts":
+            columns["log_discounts"] = curve.log_discounts
+        return survival_annuities(times=curve.times, **columns).tolist()
+
+    one, other = annuities(first) + annuities(second)
+    assert one != other
+    assert annuities(first, second, second, first) == [one, other, other, one]
+
+
 @pytest.mark.parametrize(("drift", "variance"), [(math.nan, 0.06), (0.1, math.nan), (0.1, 0.0)])
 def test_changing_drifts_with_no_meaning_give_no_figure(drift, variance):
     sponsor = np.array([0.5]), np.array([[0.2, 0.2, drift, 0.05]]), np.array([variance])
