@@ -9,7 +9,12 @@ import numpy as np
 import pytest
 
 from pensionguard.v1.plan_pb2 import Plan
-from pensionguard.v1.premium_pb2 import BatchPricePremiumsRequest, PricePremiumRequest, PricePremiumResponse
+from pensionguard.v1.premium_pb2 import (
+    BatchPricePremiumsRequest,
+    BatchPricePremiumsResponse,
+    PricePremiumRequest,
+    PricePremiumResponse,
+)
 from pensionguard_server.handlers import premium
 from pensionguard_server.handlers.similar_plans import FIRST_TRACED
 from tests.release import books
@@ -89,7 +94,8 @@ def test_ordinary_plans_are_traced(kind, question):
         request = PricePremiumRequest(plan=varied(plan, random, 0.001), **question)
         encoded = premium.price_premium(request, types.SimpleNamespace())
     batch = BatchPricePremiumsRequest(plans=[request.plan], **question)
-    in_full = premium.batch_price_premiums(batch, types.SimpleNamespace(map=map)).results[0]
+    answer = premium.batch_price_premiums(batch, types.SimpleNamespace(map=map))
+    in_full = BatchPricePremiumsResponse.FromString(answer).results[0]
     assert isinstance(encoded, bytes)
     assert PricePremiumResponse.FromString(encoded) == in_full
 

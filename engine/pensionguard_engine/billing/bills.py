@@ -13,7 +13,7 @@ import numpy as np
 from pensionguard_engine.billing.cents import cents_due
 from pensionguard_engine.billing.cover_dates import CoverDates, as_text, cover_dates
 from pensionguard_engine.billing.figures import Figures, price_figure
-from pensionguard_engine.billing.input_groups import has_row, row_at
+from pensionguard_engine.billing.input_groups import row_at
 from pensionguard_engine.billing.settlement import PreviousBill, Settlements, check_billable, settle
 from pensionguard_engine.billing.terms import BillTerms
 from pensionguard_engine.plans.book import Book, PricingBasis
@@ -75,7 +75,7 @@ def bill(
     row, findings = row_at(book, history, year), Findings(size, np.full(size, year))
     check_column("scope", scopes, _SCOPES, findings.in_years(None))
     dates = cover_dates(row, findings.in_years(np.nan_to_num(row.numbers("year"), nan=year).astype(np.int64)))
-    is_former, has_year = scopes == "adjustment", has_row(history, year)
+    is_former, has_year = scopes == "adjustment", history.has_row(year)
     is_charged, is_covered = has_year & ~is_former, dates.days_in(period) > 0
 
     of_adjustments, settlements, sponsors = findings.branch(None), None, row.words("sponsor_id")

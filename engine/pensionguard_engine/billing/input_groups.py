@@ -78,9 +78,7 @@ def differ(first: Inputs, second: Inputs, names: Iterable[str]) -> Mask:
     """Whether each row differs in any of these inputs."""
     found = np.zeros(first.size, bool)
     for name in names:
-        found |= first.has(name) != second.has(name)
-        if name in first.values and name in second.values:
-            found |= first.has(name) & (first.values[name] != second.values[name])
+        found |= first.differs_from(second, name)
     return found
 
 
@@ -97,7 +95,3 @@ def funding_differs(first: Book, second: Book) -> Mask:
         is_alike[plan] &= first.cash_flows.get(plan) == second.cash_flows.get(plan)
     one, other = (each.sections or Inputs(len(is_alike), {}, {}) for each in (first, second))
     return ~is_alike | differ(one, other, {*one.values, *other.values})
-
-
-def has_row(history: History, year: int) -> Mask:
-    return history.any_row(history.years == year)

@@ -11,7 +11,6 @@ from pensionguard_engine.billing.input_groups import (
     FUNDING,
     GROUPS,
     funding_differs,
-    has_row,
     row_at,
     with_inputs,
     with_rows,
@@ -77,7 +76,7 @@ def settle(
     terms, history, recorded = previous.terms, History.of(book.years), History.of(previous.book.years)
     year, period, basis = terms.year, terms.period, terms.applied_to(previous.basis)
     findings = findings.in_years(np.full(len(book.ids), year))
-    is_in_book, was_in_bill = has_row(history, year), has_row(recorded, year)
+    is_in_book, was_in_bill = history.has_row(year), recorded.has_row(year)
     was_billed, billed = previous.lines.has("amount_due"), _billed_cents(previous.lines, findings)
     findings.refuse(~was_in_bill & (billed != 0), "previous_plan", "has no row, although it was billed")
 

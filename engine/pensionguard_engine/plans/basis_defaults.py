@@ -8,6 +8,7 @@ import numpy as np
 from pensionguard_engine.market.basis import MIX
 from pensionguard_engine.market.keys import fields_under
 from pensionguard_engine.plans.book import Plans
+from pensionguard_engine.plans.default_rates import is_stated
 from pensionguard_engine.plans.exposures import BASIS
 from pensionguard_engine.plans.sections import shared_default
 from pensionguard_engine.plans.sponsors import has_sheet
@@ -49,14 +50,10 @@ def _limits_cover(given: Inputs) -> Mask:
     return given.is_nonzero("deductible_share") | given.is_nonzero("coinsurance") | given.has("limit_share")
 
 
-def _has_rates(given: Inputs) -> Mask:
-    return given.has("insolvency_probability") | given.has("rating")
-
-
 def _sponsor_model_fits(_: Plans, given: Inputs, model: str) -> Mask:
     if model == "balance_sheet":
         return has_sheet(given)
-    return _has_rates(given) & ~(_is_perpetual(given) & (model == "default_curve"))
+    return is_stated(given) & ~(_is_perpetual(given) & (model == "default_curve"))
 
 
 def _termination_fits(_: Plans, given: Inputs, termination: str) -> Mask:
@@ -78,7 +75,7 @@ _FITS: dict[str, Callable[[Plans, Inputs, Any], Mask]] = {
     ),
     # Whatever the book says of a sponsor comes before either of these.
     **dict.fromkeys(
-        ("insolvency_probability", "rating"), lambda _, given, __: ~(_has_rates(given) | has_sheet(given))
+        ("insolvency_probability", "rating"), lambda _, given, __: ~(is_stated(given) | has_sheet(given))
     ),
     "sponsor_model": _sponsor_model_fits,
     "discount_rate": lambda plans, _, __: constant(plans.basis.curve is None, len(plans)),

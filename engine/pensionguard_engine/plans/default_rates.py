@@ -9,7 +9,17 @@ import numpy as np
 from pensionguard_engine.credit.default_curve import flat_expected_life, flat_hazards
 from pensionguard_engine.credit.ratings import DefaultCurve
 from pensionguard_engine.plans.book import Plans
-from pensionguard_engine.support.columns import Column, Columns, Integers, Mask, Matrix, Words, distinct, some
+from pensionguard_engine.support.columns import (
+    Column,
+    Columns,
+    Inputs,
+    Integers,
+    Mask,
+    Matrix,
+    Words,
+    distinct,
+    some,
+)
 from pensionguard_engine.support.errors import InvalidInput
 from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import Used, fraction, resolve_columns
@@ -46,8 +56,8 @@ class StatedDefaults(Columns):
         return np.where(self.place >= 0, of_ratings[self.place], flat_expected_life(self.one_year))
 
 
-def is_stated(plans: Plans) -> Mask:
-    return plans.given.has("insolvency_probability") | plans.given.has("rating")
+def is_stated(given: Inputs) -> Mask:
+    return given.has("insolvency_probability") | given.has("rating")
 
 
 def stated_defaults(plans: Plans, findings: Findings, used: Used) -> StatedDefaults:

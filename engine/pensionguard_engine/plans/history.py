@@ -57,6 +57,10 @@ class History:
         is_found[self.order[self.keys.searchsorted(self.keys[:-1])]] = True
         return is_found & (self.years < year[self.owners])
 
+    def has_row(self, year: Integers | int) -> Mask:
+        """Whether each plan has a row for one year, or for its own."""
+        return self.any_row(self.years == np.broadcast_to(year, len(self.first_year))[self.owners])
+
     def any_row(self, condition: Mask) -> Mask:
         """Whether each plan has a row that meets the condition."""
         found = np.zeros(len(self.first_year), bool)
@@ -71,10 +75,7 @@ def _conflicts(rows: Inputs, keys: Integers, order: Integers) -> Words | None:
     later = repeats.nonzero()[0] + 1
     first = keys.searchsorted(keys[later])
     one, other = rows.take(order[first]), rows.take(order[later])
-    differs = {
-        name: (one.has(name) != other.has(name)) | (one.has(name) & (values != other.values[name]))
-        for name, values in one.values.items()
-    }
+    differs = {name: one.differs_from(other, name) for name in one.values}
     # An input that the first row has is named before one that it lacks.
     conflicts = np.full(len(keys), "", object)
     for first_has, name in itertools.product((True, False), differs):

@@ -59,7 +59,7 @@ class Sponsors(Columns):
 def one_year_risk(plans: Plans, findings: Findings, used: Used) -> tuple[Column, Words]:
     """The chance of failure and its source: a probability, or else a rating, or else the balance sheet."""
     given, stated = plans.given, stated_defaults(plans, findings, used)
-    from_sheet = ~is_stated(plans)
+    from_sheet = ~is_stated(given)
     sentence = "The risk premium rests on the {}, and not on the balance sheet"
     findings.warn(has_sheet(given) & ~from_sheet, sentence, stated.source)
     if not some(from_sheet):
@@ -90,7 +90,7 @@ def resolve_sponsors(
     sentence = "The {} says that the sponsor has failed, so its balance sheet plays no part"
     findings.warn(from_sheet & has_failed, sentence, stated.source)
     sentence = "The guarantee's value rests on the balance sheet, and not on the {}; sponsor_model chooses"
-    findings.warn(from_sheet & is_stated(plans) & ~has_failed, sentence, stated.source)
+    findings.warn(from_sheet & is_stated(given) & ~has_failed, sentence, stated.source)
     _check_implied(given, stated, firm, findings.among(is_implied))
 
     by_curve = findings.standing & (model == "default_curve")
@@ -117,10 +117,10 @@ def has_sheet(given: Inputs) -> Mask:
 
 def _choose_model(plans: Plans, horizon: Column, findings: Findings) -> Words:
     chosen = resolve_columns(SponsorChoice, plans.given, findings).sponsor_model
-    is_implied, is_perpetual = is_stated(plans) & ~has_sheet(plans.given), horizon == math.inf
+    is_implied, is_perpetual = is_stated(plans.given) & ~has_sheet(plans.given), horizon == math.inf
     model = words(is_implied, words(is_perpetual, "trend", "default_curve"), "balance_sheet")
     model = words(chosen != "", chosen, model)
-    lacks_rates = (model != "balance_sheet") & ~is_stated(plans)
+    lacks_rates = (model != "balance_sheet") & ~is_stated(plans.given)
     findings.refuse(
         lacks_rates, "sponsor_model", "is {}, which needs a rating or insolvency_probability", model
     )

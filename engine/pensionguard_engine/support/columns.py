@@ -185,6 +185,13 @@ class Inputs:
         """Whether the caller gave the input, as anything but a harmless 0."""
         return self.was_given(name) & (self.values[name] != 0) if name in self.values else self.has(name)
 
+    def differs_from(self, other: "Inputs", name: str) -> Mask:
+        """Whether each row has another value of the input than the other's, or only one of them has any."""
+        differs: Mask = self.has(name) != other.has(name)
+        if name in self.values and name in other.values:
+            differs = differs | self.has(name) & (self.values[name] != other.values[name])
+        return differs
+
     def numbers(self, name: str) -> Column:
         """As they were given, and so unchecked."""
         found = self.values.get(name)

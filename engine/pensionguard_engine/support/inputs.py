@@ -132,14 +132,14 @@ declarations: Callable[[Any], Mapping[str, Declaration]] = functools.cache(_decl
 """A dataclass's inputs, by name."""
 
 
-def resolve(kind: type[T], given: Given, year: int | None = None) -> T:
+def resolve(kind: type[T], given: Given) -> T:
     """Builds `kind` from those of its fields that were given, or refuses with all that is wrong."""
     violations = []
     for name, (rule, default) in declarations(kind).items():
         if name not in given:
-            violations += [Violation(name, "is missing", year)] if default is MISSING else []
+            violations += [Violation(name, "is missing")] if default is MISSING else []
         elif rule is not None and not rule.allows(given[name]):
-            violations.append(Violation(name, rule.problem(given[name]), year))
+            violations.append(Violation(name, rule.problem(given[name])))
     if violations:
         raise InvalidInput(*violations)
     return kind(**{name: given[name] for name in declarations(kind) if name in given})
@@ -201,10 +201,10 @@ class Used(dict[str, NDArray[Any]]):
                     self[name] = np.where(where & is_known(values), values, self[name])
 
 
-def check(field: str, value: Any, rule: Range | OneOf, year: int | None = None) -> None:
+def check(field: str, value: Any, rule: Range | OneOf) -> None:
     """Applies a rule to a value that is no dataclass field, such as an entry of a list."""
     if not rule.allows(value):
-        raise refusal(field, rule.problem(value), year)
+        raise refusal(field, rule.problem(value))
 
 
 def check_column(field: str, values: NDArray[Any], rule: Range | OneOf, findings: Findings) -> None:

@@ -23,7 +23,6 @@ from pensionguard_engine.plans.book import Book
 from pensionguard_engine.plans.sections import SECTION_SHARE
 from pensionguard_engine.support.columns import Inputs, Words, blanks_allowed, only, words
 from pensionguard_engine.support.errors import refusal
-from pensionguard_engine.support.findings import Findings
 from pensionguard_engine.support.inputs import OneOf, check, check_size, resolve, values_used
 from pensionguard_server.calls import Call
 from pensionguard_server.handlers import columns, messages
@@ -45,7 +44,7 @@ def batch_compare_premiums(request: comparison_pb2.BatchComparePremiumsRequest, 
     old = Run(to_book([each.old_plan for each in request.plans]), old_basis, recorded.numbers("old"))
     new = Run(to_book([each.new_plan for each in request.plans]), new_basis, recorded.numbers("new"))
     comparison = compare(old, new, _differences(request.old_basis, request.new_basis), figure, call.map)
-    messages.count(call, recorded.size, _failures(comparison.findings))
+    messages.count(call, recorded.size, messages.failures_of(comparison.findings))
     fields = _comparison_fields(_ids(new.book, old.book), comparison)
     return columns.write_batch(comparison_pb2.BatchComparePremiumsResponse, fields, recorded.size)
 
@@ -65,8 +64,8 @@ def batch_bill_plans(request: bill_pb2.BatchBillPlansRequest, call: Call) -> Any
     scopes = _plain_fields(request.plans, "scope").words("scope")
     bills = bill(book, to_basis(request.basis), terms, scopes, previous, call.map)
 
-    failures = _failures(bills.of_adjustments, _ADJUSTMENT)
-    for row, own in _failures(bills.findings).items():
+    failures = messages.failures_of(bills.of_adjustments, _ADJUSTMENT)
+    for row, own in messages.failures_of(bills.findings).items():
         failures[row] = own | failures.get(row, {})
     messages.count(call, len(book.ids), failures)
     call.values_unconverged = int(np.count_nonzero(bills.premiums.priced.is_unconverged))
@@ -83,7 +82,7 @@ def batch_bill_plans(request: bill_pb2.BatchBillPlansRequest, call: Call) -> Any
         fields |= _statement_fields(request, book, bills, terms, previous, call)
     fields["pricing"] = Nested(bills.premiums.findings.ok, pricing)
     lines = columns.write_batch(bill_pb2.BatchBillPlansResponse, fields, len(book.ids))
-    return header.SerializeToString() + (lines if isinstance(lines, bytes) else lines.SerializeToString())
+    return header.SerializeToString() + lines
 
 
 def describe_engine(
@@ -134,16 +133,12 @@ def _differences(old: basis_pb2.PricingBasis, new: basis_pb2.PricingBasis) -> li
     return [name for name in old.DESCRIPTOR.fields_by_name if getattr(old, name) != getattr(new, name)]
 
 
-def _failures(findings: Findings, calculation: str = "") -> dict[int, dict[str, Any]]:
-    return {row: {calculation: violations} for row, violations in findings.violations.items()}
-
-
 def _comparison_fields(ids: Words, comparison: Comparison) -> dict[str, Any]:
     findings = comparison.findings
     warnings = {row: texts for row, texts in findings.warnings.items() if findings.ok[row]}
     changes = {f"change_{name}": values for name, values in comparison.changes.items()}
     figures = {"old": comparison.old, "new": comparison.new}
-    return messages.outcome(ids, warnings, _failures(findings)) | figures | changes
+    return messages.outcome(ids, warnings, messages.failures_of(findings)) | figures | changes
 
 
 def _line_fields(bills: Bills, terms: BillTerms, previous: PreviousBill | None) -> dict[str, Any]:

@@ -51,14 +51,14 @@ def write(kind: Any, fields: Fields, size: int) -> list[Any]:
     return [kind(**row) for row in _rows(kind.DESCRIPTOR, fields, size)]
 
 
-def write_batch(kind: Any, results: Fields, size: int) -> Any:
-    """A message whose `results` has an entry for each row, as bytes where it is large."""
+def write_batch(kind: Any, results: Fields, size: int) -> bytes:
+    """An encoded message whose `results` has an entry for each row."""
     fields = {"results": Lists.of_lengths(results, [size])}
     if size > FEW:
         from pensionguard_server.handlers import arrow_columns
 
         return arrow_columns.write(kind.DESCRIPTOR, fields, 1)[0]
-    return write(kind, fields, 1)[0]
+    return bytes(write(kind, fields, 1)[0].SerializeToString())
 
 
 def _read(descriptor: Any, rows: list[dict[str, Any]]) -> Inputs:

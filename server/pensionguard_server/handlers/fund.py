@@ -87,8 +87,7 @@ def _rows(priced: PricedBook) -> list[fund_pb2.FundPlan]:
     is_member = priced.succeeded(SIMULATION)
     warnings = {row: texts for row, texts in priced.warnings().items() if is_member[row]}
     fields = messages.outcome(priced.plans.ids, warnings, priced.failures())
-    history = priced.plans.history
-    has_row = history.any_row(history.years == priced.plans.year[history.owners])
+    has_row = priced.plans.history.has_row(priced.plans.year)
     fields["sponsor_id"] = only(has_row, priced.plans.given.words("sponsor_id"))
     fields["uses_illustrative_defaults"] = priced.uses_illustrative_defaults & is_member
     if named := priced.plans.basis.named:
@@ -99,7 +98,7 @@ def _rows(priced: PricedBook) -> list[fund_pb2.FundPlan]:
 def _with_agreed_sponsors(members: Members, basis: PricingBasis, out: fund_pb2.FundResult) -> Members:
     """Tells the rows what only the whole book shows, as a sponsor's plans may fall in different chunks."""
     findings = check_sponsors(members, basis.default_table)
-    failures = {row: {SIMULATION: violations} for row, violations in findings.violations.items()}
+    failures = messages.failures_of(findings, SIMULATION)
     if not (failures or findings.warnings):
         return members
     fields = messages.outcome(members.plan_id, findings.warnings, failures)

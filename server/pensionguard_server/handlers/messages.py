@@ -56,7 +56,7 @@ def answer_plans(
     inputs: Inputs, figures: Mapping[str, Any], findings: Findings, call: Call
 ) -> dict[str, Any]:
     """For such a calculator: each plan's figures, or else its error, counted."""
-    failures = {row: {"": violations} for row, violations in findings.violations.items()}
+    failures = failures_of(findings)
     warnings = {row: texts for row, texts in findings.warnings.items() if row not in failures}
     count(call, inputs.size, failures)
     fields = {
@@ -64,6 +64,10 @@ def answer_plans(
         for name, each in figures.items()
     }
     return fields | outcome(inputs.words("plan_id"), warnings, failures)
+
+
+def failures_of(findings: Findings, calculation: str = "") -> dict[int, dict[str, Sequence[Violation]]]:
+    return {row: {calculation: violations} for row, violations in findings.violations.items()}
 
 
 def count(call: Call, plans: int, failures: Failures) -> None:

@@ -36,7 +36,7 @@ def stress_premiums(
         results = columns.write_batch(
             stress_pb2.ShockedPremiums, premium_fields(priced, full, call.map), size
         )
-        entry.MergeFromString(results if isinstance(results, bytes) else results.SerializeToString())
+        entry.MergeFromString(results)
         call.values_unconverged += int(np.count_nonzero(priced.is_unconverged))
     messages.count(call, size, {row: each for priced in books for row, each in priced.failures().items()})
     return response
