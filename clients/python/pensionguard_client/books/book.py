@@ -82,6 +82,13 @@ class Book:
         """The rows of one year, or of a year for each plan."""
         return np.asarray(self.columns["year"].numbers() == np.broadcast_to(years, len(self))[self.plan_of])
 
+    def any_row(self, condition: Mask) -> Mask:
+        """Whether each plan has a row that meets the condition."""
+        return np.logical_or.reduceat(condition, self.starts[:-1])
+
+    def has_row(self, years: Any) -> Mask:
+        return self.any_row(self.rows_in(years))
+
     def column(self, name: str, kind: pa.DataType) -> BookColumn:
         """A blank one, where the book lacks it."""
         return self.columns[name] if name in self.columns else self.columns["plan_id"].blank(kind)

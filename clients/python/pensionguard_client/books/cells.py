@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pensionguard_client.errors import Option
+from pensionguard_client.tables.grid import mask
 
 Mask: TypeAlias = NDArray[np.bool_]
 Rows: TypeAlias = NDArray[np.intp]
@@ -114,11 +115,11 @@ class BookColumn:
         return bool(self.problems.null_count < len(self))
 
     def is_bad(self) -> Mask:
-        return to_mask(self.problems.is_valid())
+        return mask(self.problems.is_valid())
 
     def is_blank(self) -> Mask:
         """A bad cell is not blank: nothing may fill it, since its plan must fail."""
-        return to_mask(self.values.is_null()) & ~self.is_bad()
+        return mask(self.values.is_null()) & ~self.is_bad()
 
     def is_from(self, kind: str) -> Mask:
         return np.array([origin.kind == kind for origin in self.origins])[self.origin_of]
@@ -146,11 +147,6 @@ class BookColumn:
         return " and ".join(places if len(places) <= 2 else [places[0], f"{len(places) - 1} more files"])
 
 
-def to_mask(flags: Any) -> Mask:
-    """Arrow's booleans as numpy's, with false for null."""
-    return np.asarray(flags.fill_null(False).to_numpy(zero_copy_only=False))
-
-
 def differ(first: pa.Array, second: pa.Array) -> Mask:
     """Where both have a value, and not the same one."""
-    return to_mask(pc.not_equal(first, second))
+    return mask(pc.not_equal(first, second))

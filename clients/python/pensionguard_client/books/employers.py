@@ -14,13 +14,13 @@ import pyarrow.compute as pc
 
 from pensionguard.v1 import plan_pb2
 from pensionguard_client.books.book import Book
-from pensionguard_client.books.cells import BookColumn, Mask, Origin, Rows, to_mask
+from pensionguard_client.books.cells import BookColumn, Mask, Origin, Rows
 from pensionguard_client.books.message_fields import to_columns
 from pensionguard_client.books.reading import BookReader
-from pensionguard_client.books.sponsors import Sponsors, in_own_format
+from pensionguard_client.books.sponsors import SPONSORS, Sponsors, in_own_format
 from pensionguard_client.errors import Option, TableError
 from pensionguard_client.tables import Column, FileFormat, Table, TableSource, read_table
-from pensionguard_client.tables.grid import listed
+from pensionguard_client.tables.grid import listed, mask
 from pensionguard_client.tables.headers import by_name
 
 SECTION = plan_pb2.Section.DESCRIPTOR
@@ -29,7 +29,6 @@ SECTION = plan_pb2.Section.DESCRIPTOR
 MOST_EMPLOYERS = 250_000
 
 EMPLOYERS = Option("employers", "--employers")
-_SPONSORS = Option("sponsors", "--sponsors")
 _OWN_COLUMNS = Option("employers_columns", "--employers-column")
 _OWN_SHEET = Option("employers_sheet", "--employers-sheet")
 _WANTED = {
@@ -80,7 +79,7 @@ def read_employers(
     if not 0 < len(table) <= MOST_EMPLOYERS:
         raise TableError(f"{table.source} has {len(table):,} rows; it needs 1 to {MOST_EMPLOYERS:,}")
     columns = to_columns(table, _WANTED, SECTION, Origin("book", table.source))
-    if (is_nameless := to_mask(columns["plan_id"].values.is_null())).any():
+    if (is_nameless := mask(columns["plan_id"].values.is_null())).any():
         row = int(is_nameless.argmax())
         problem = columns["plan_id"].problems[row].as_py() or "is blank"
         raise TableError(
@@ -104,7 +103,7 @@ def split_into_sections(
     if table.unused_headers:
         notes.append(
             f"{table.source} has columns that are not used: {listed(table.unused_headers)}. "
-            f"An employer's own inputs, such as its rating, come from {_SPONSORS}"
+            f"An employer's own inputs, such as its rating, come from {SPONSORS}"
         )
     book = dataclasses.replace(book, files=(*book.files, *filter(None, [table.file])))
     if not len(rows := np.flatnonzero(plans >= 0)):
@@ -144,7 +143,7 @@ def with_own_amounts(book: Book, is_priced: Mask) -> Book:
             is_own = (
                 is_priced & column.is_from("sponsors") & ~column.is_blank() & book.is_section[book.plan_of]
             )
-            of_plans = np.logical_or.reduceat(is_own, book.starts[:-1])[book.plan_of]
+            of_plans = book.any_row(is_own)[book.plan_of]
             marks[mark] = dataclasses.replace(
                 column.blank(pa.bool_()), values=pa.array(of_plans, mask=~of_plans)
             )
@@ -167,10 +166,10 @@ def _section_cells(
             "must be given for each of the plan's employers, and above 0",
         ),
         (pairs.duplicated(keep=False).to_numpy(), "is given twice for this plan and employer"),
-        (to_mask(ids.values.is_null()), "is that of an employer with no readable sponsor_id"),
+        (mask(ids.values.is_null()), "is that of an employer with no readable sponsor_id"),
     ]
     if sponsors:
-        is_unknown = to_mask(ids.values.is_valid()) & ~to_mask(pc.is_in(ids.values, sponsors.ids))
+        is_unknown = mask(ids.values.is_valid()) & ~mask(pc.is_in(ids.values, sponsors.ids))
         rules.append((is_unknown, f"is that of an unknown sponsor, which has no row in {sponsors.source}"))
     for condition, problem in rules:
         parts = parts.spoiled(dict.fromkeys(np.flatnonzero(condition).tolist(), problem))

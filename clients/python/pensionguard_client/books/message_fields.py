@@ -18,9 +18,10 @@ from google.protobuf.message import Message
 from numpy.typing import NDArray
 
 from pensionguard._fields import enum_fields, enum_numbers
-from pensionguard_client.books.cells import BookColumn, Origin, to_mask
+from pensionguard_client.books.cells import BookColumn, Origin
 from pensionguard_client.errors import TableError, warn_of
 from pensionguard_client.tables import Column, Table, TableSource, read_table
+from pensionguard_client.tables.grid import mask
 
 M = TypeVar("M", bound=Message)
 
@@ -91,7 +92,7 @@ def typed(values: NDArray[Any], column: Column, descriptor: Any) -> tuple[pa.Arr
         if (enum := enum_fields(descriptor).get(column.name)) is None:
             return texts, {}
         words, texts = list(enum_numbers(enum)), pc.utf8_lower(texts)
-        unknown = np.flatnonzero(to_mask(texts.is_valid()) & ~to_mask(pc.is_in(texts, pa.array(words))))
+        unknown = np.flatnonzero(mask(texts.is_valid()) & ~mask(pc.is_in(texts, pa.array(words))))
         rule = f"it must be one of: {', '.join(words)}"
         return texts, {row: f"is {values[row][:40]!r}; {rule}" for row in unknown.tolist()}
     if column.kind == "date":

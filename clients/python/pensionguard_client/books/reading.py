@@ -14,12 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pensionguard_client.books.book import Book
-from pensionguard_client.books.cells import FILL, OVERRIDE, BookColumn, Origin, to_mask
+from pensionguard_client.books.cells import FILL, OVERRIDE, BookColumn, Origin
 from pensionguard_client.books.message_fields import Layout, to_columns, typed
 from pensionguard_client.books.sense_checks import SKIP, aggregate_warnings, lookalike_warnings
 from pensionguard_client.errors import TableError, warn_of
 from pensionguard_client.tables import FileFormat, Table, TableSource, read_table
 from pensionguard_client.tables.column_units import UNITS
+from pensionguard_client.tables.grid import mask
 from pensionguard_client.tables.headers import COLUMNS, by_name, nearest
 from pensionguard_client.tables.reading import read_value
 from pensionguard_client.tables.schema import Unit
@@ -188,7 +189,7 @@ class BookReader:
     def _skipping(self, book: Book) -> Book:
         if not self.skip:
             return book
-        is_skipped = to_mask(pc.is_in(book.ids, pa.array(self.skip, pa.string())))
+        is_skipped = mask(pc.is_in(book.ids, pa.array(self.skip, pa.string())))
         if is_skipped.all():
             raise TableError(f"{SKIP} leaves no plan in {book.source}")
         known, notes = set(book.plan_ids), []
@@ -256,7 +257,7 @@ def _stacked(tables: Sequence[Table], layout: Layout) -> dict[str, BookColumn]:
 
 def _nameless_warnings(ids: BookColumn) -> Iterator[str]:
     by_table = collections.defaultdict(list)
-    for row in np.flatnonzero(to_mask(ids.values.is_null())).tolist():
+    for row in np.flatnonzero(mask(ids.values.is_null())).tolist():
         by_table[ids.origin(row).source].append(row)
     for source, rows in by_table.items():
         named = [

@@ -12,17 +12,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pensionguard_client.books.book import Book
-from pensionguard_client.books.cells import BookColumn, Mask, Origin, Rows, differ, to_mask
+from pensionguard_client.books.cells import BookColumn, Mask, Origin, Rows, differ
 from pensionguard_client.books.message_fields import to_columns
 from pensionguard_client.books.reading import BookReader, common_money
 from pensionguard_client.books.sense_checks import plain_ids
 from pensionguard_client.errors import Option, TableError, standing_in
 from pensionguard_client.tables import Column, FileFormat, Table, TableSource, read_table
-from pensionguard_client.tables.grid import listed
+from pensionguard_client.tables.grid import listed, mask
 from pensionguard_client.tables.headers import COLUMNS, by_name, words
 from pensionguard_client.tables.schema import Unit
 
-_SPONSORS = Option("sponsors", "--sponsors")
+SPONSORS = Option("sponsors", "--sponsors")
 _OWN_COLUMNS = Option("sponsors_columns", "--sponsors-column")
 _OWN_SHEET = Option("sponsors_sheet", "--sponsors-sheet")
 
@@ -58,7 +58,7 @@ def read_sponsors(
     """The book's `columns` and `units` serve this table too, so `reader` is told of it."""
     if source is None:
         if headers or sheet is not None:
-            raise TableError(f"{_OWN_COLUMNS if headers else _OWN_SHEET} needs {_SPONSORS}")
+            raise TableError(f"{_OWN_COLUMNS if headers else _OWN_SHEET} needs {SPONSORS}")
         return None
     wanted = {
         name: dataclasses.replace(column, required=False)
@@ -240,7 +240,7 @@ def _unjoined_warnings(
     book: Book, sponsors: Sponsors, codes: NDArray[np.int64], is_joined: Mask, is_priced: Mask
 ) -> Iterator[str]:
     ids, source = book.columns["sponsor_id"].values, sponsors.source
-    has_id = to_mask(ids.is_valid())
+    has_id = mask(ids.is_valid())
     if (unknown := is_priced & has_id & (codes < 0)).any():
         first = ids[int(unknown.argmax())].as_py()
         plans = _some_plans(book, unknown)
@@ -255,7 +255,7 @@ def _unjoined_warnings(
         # A slip in the id of a sponsor's latest row would leave an earlier one in force.
         own = ids.drop_null().unique()
         alike = pc.index_in(plain_ids(idle), plain_ids(own))
-        if len(slips := np.flatnonzero(to_mask(alike.is_valid()))):
+        if len(slips := np.flatnonzero(mask(alike.is_valid()))):
             pairs = "; ".join(f"{idle[i].as_py()!r} and {own[alike[i].as_py()].as_py()!r}" for i in slips[:3])
             more = f" and {len(slips) - 3:,} more pairs" if len(slips) > 3 else ""
             yield f"These sponsors' ids in {source} and the book look alike, but do not join: {pairs}{more}"

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from pensionguard.v1 import bill_pb2
 from pensionguard_client.books.book import Book
-from pensionguard_client.books.cells import Mask, Rows
+from pensionguard_client.books.cells import Rows
 from pensionguard_client.books.plans import PlanBook
 from pensionguard_client.books.sense_checks import plain_ids
 from pensionguard_client.records.record import Record
@@ -45,11 +45,11 @@ def settled_lines(plans: PlanBook, year: int, earlier: PlanBook, record: Record)
     now, before = _keys(plans.book, year), _keys(earlier.book, then)
     billed, skipped = record.plan_results(), plans.options.get("skip", ())
     before["has_failed"] = billed["amount_due"].isna().to_numpy()
-    before = before[_has_row(earlier.book, then) & ~before["plan_id"].isin(skipped)]
+    before = before[earlier.book.has_row(then) & ~before["plan_id"].isin(skipped)]
 
     # Where nobody has paid, the book's row for that year says who owes it.
     named = _keys(plans.book, then)
-    named = named[_has_row(plans.book, then) & named["is_whole"] & named["sponsor_id"].notna()]
+    named = named[plans.book.has_row(then) & named["is_whole"] & named["sponsor_id"].notna()]
     owing = named.drop_duplicates("plan_id").set_index("plan_id")["sponsor_id"].reindex(before["plan_id"])
     is_corrected = before["has_failed"] & before["is_whole"] & before["sponsor_id"].notna()
     is_corrected &= owing.notna().to_numpy()
@@ -149,10 +149,6 @@ def _marks(book: Book, year: int) -> pd.DataFrame:
     marks["sponsor"] = book.sponsor_ids(year).take(book.plan_of[rows])
     frame: pd.DataFrame = pa.table({"plan_id": ids} | marks).to_pandas().drop_duplicates("plan_id")
     return frame
-
-
-def _has_row(book: Book, year: int) -> Mask:
-    return np.logical_or.reduceat(book.rows_in(year), book.starts[:-1])
 
 
 def _keys(book: Book, year: int) -> pd.DataFrame:

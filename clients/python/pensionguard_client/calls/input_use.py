@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from pensionguard.v1 import plan_pb2, premium_pb2
 from pensionguard_client.books.book import Book
-from pensionguard_client.books.cells import Mask, Origin, Rows, to_mask
+from pensionguard_client.books.cells import Mask, Origin, Rows
 from pensionguard_client.books.plans import PlanBook
 from pensionguard_client.calls.batches import SOLVED_BATCH, run_batches
 from pensionguard_client.errors import warn_of
+from pensionguard_client.tables.grid import mask
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Connection
 from pensionguard_client.transport.plain_messages import build
@@ -58,7 +59,7 @@ class InputWatch:
 
     def see(self, results: pa.StructArray, first_plan: int = 0) -> None:
         rows, used = _priced_rows(self._book, results, first_plan), _used(results)
-        is_whole = (rows >= 0) & to_mask(results.field("error").is_null())
+        is_whole = (rows >= 0) & mask(results.field("error").is_null())
         for name, origin in list(self._unseen.items()):
             is_given = self._book.columns[name].take(rows.clip(0)).is_from(origin.kind) & (rows >= 0)
             # A plan may have failed for this very value.
@@ -114,7 +115,7 @@ def _priced_rows(book: Book, results: pa.StructArray, first_plan: int) -> Rows:
     """The book's row for each result's year, or -1."""
     own = slice(book.starts[first_plan], book.starts[first_plan + len(results)])
     plans = book.plan_of[own] - first_plan
-    matching = to_mask(pc.equal(book.columns["year"].values[own], results.field("year").take(plans)))
+    matching = mask(pc.equal(book.columns["year"].values[own], results.field("year").take(plans)))
     rows = np.full(len(results), -1)
     rows[plans[matching]] = own.start + np.flatnonzero(matching)
     return rows
@@ -122,7 +123,7 @@ def _priced_rows(book: Book, results: pa.StructArray, first_plan: int) -> Rows:
 
 def _used(results: pa.StructArray) -> Mapping[str, Mask]:
     inputs = arrow_messages.plain_columns(plan_pb2.PlanYear.DESCRIPTOR, results.field("inputs"))
-    used = {name: to_mask(column.is_valid()) for name, column in inputs.items()}
+    used = {name: mask(column.is_valid()) for name, column in inputs.items()}
     return used | {"horizon_years": used["horizon_years"] | used["perpetual"]}
 
 

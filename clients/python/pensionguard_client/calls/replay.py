@@ -75,7 +75,7 @@ def _until_recorded_year(plans: PlanBook, recorded: pd.DataFrame, which: Mask) -
     """Without those plans' rows of later years, so that their latest is the year that was priced."""
     book, years = plans.book, recorded["year"].to_numpy(float, na_value=np.nan)
     is_later = which[book.plan_of] & (book.columns["year"].numbers() > years[book.plan_of])
-    is_later &= np.logical_or.reduceat(book.rows_in(years), book.starts[:-1])[book.plan_of]
+    is_later &= book.has_row(years)[book.plan_of]
     rows = np.flatnonzero(~is_later)
     columns = {name: column.take(rows) for name, column in book.columns.items()}
     book = dataclasses.replace(book, columns=columns, starts=np.searchsorted(rows, book.starts))

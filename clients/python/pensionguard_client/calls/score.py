@@ -12,12 +12,13 @@ import pyarrow.compute as pc
 
 from pensionguard.v1 import score_pb2
 from pensionguard_client.books.book import Book
-from pensionguard_client.books.cells import BookColumn, to_mask
+from pensionguard_client.books.cells import BookColumn
 from pensionguard_client.books.message_fields import Layout, columns_of, read_settings, to_fields
 from pensionguard_client.books.reading import BookOptions, BookSource, read_book
 from pensionguard_client.books.repeated_plans import fail_repeated_plans, first_rows
 from pensionguard_client.calls.batches import results_frame, run_batches, to_record
 from pensionguard_client.tables import Column, TableSource
+from pensionguard_client.tables.grid import mask
 from pensionguard_client.transport import arrow_messages
 from pensionguard_client.transport.connection import Calls
 from pensionguard_client.transport.plain_messages import build
@@ -126,9 +127,9 @@ def _hours(book: Book) -> BookColumn:
 
 def _members(column: BookColumn) -> BookColumn:
     texts = column.values
-    is_list = to_mask(pc.match_substring_regex(texts, _MEMBERS))
+    is_list = mask(pc.match_substring_regex(texts, _MEMBERS))
     rule = "it must be whole numbers with | or ; between them"
-    wrong = np.flatnonzero(to_mask(texts.is_valid()) & ~is_list).tolist()
+    wrong = np.flatnonzero(mask(texts.is_valid()) & ~is_list).tolist()
     lists = pc.split_pattern_regex(pc.if_else(is_list, texts, None), _SEPARATOR).cast(pa.list_(pa.float64()))
     problems = {row: f"is {texts[row].as_py()[:40]!r}; {rule}" for row in wrong}
     return dataclasses.replace(column, values=lists).spoiled(problems)

@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from pensionguard_client.tables.writing import disarmed
+
 _FORMULA = r"^['\s]*[=+\-@]"
 """Part of the record's format. Text that has an apostrophe there already gets another, so none is lost."""
 
@@ -24,7 +26,7 @@ def kind_of(column: pa.DataType) -> str:
 def to_csv(table: pa.Table) -> bytes:
     """Every text is in quotes, so an empty one differs from a blank. A number has its shortest exact form."""
     columns = [column.cast(TYPES[kind_of(column.type)]) for column in table.columns]
-    guarded = [_guarded(column) if column.type == pa.string() else column for column in columns]
+    guarded = [disarmed(column, _FORMULA) if column.type == pa.string() else column for column in columns]
     stream = io.BytesIO()
     pyarrow.csv.write_csv(pa.table(guarded, names=table.column_names), stream)
     return stream.getvalue()
@@ -48,13 +50,6 @@ def from_csv(data: bytes, kinds: Mapping[str, str]) -> pa.Table:
         raise ValueError("its columns are not those that the manifest lists")
     columns = [_unguarded(column) if column.type == pa.string() else column for column in table.columns]
     return pa.table(columns, names=table.column_names).combine_chunks()
-
-
-def _guarded(texts: pa.ChunkedArray) -> pa.ChunkedArray:
-    is_formula = pc.match_substring_regex(texts, _FORMULA)
-    if not pc.any(is_formula).as_py():
-        return texts
-    return pc.if_else(is_formula, pc.binary_join_element_wise("'", texts, ""), texts)
 
 
 def _unguarded(texts: pa.ChunkedArray) -> pa.ChunkedArray:

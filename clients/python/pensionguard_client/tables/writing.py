@@ -86,7 +86,7 @@ def _values(series: pd.Series) -> list[Any]:
 
 def _delimited(frame: pd.DataFrame, delimiter: str) -> Iterator[bytes]:
     """Arrow's own CSV writer would put every text in quotes, so its kernels join the lines here."""
-    headers = _quoted(_disarmed(pa.array(list(frame.columns), pa.string())))
+    headers = _quoted(disarmed(pa.array(list(frame.columns), pa.string())))
     yield (delimiter.join(headers.to_pylist()) + "\n").encode()
     with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as threads:  # The kernels release the GIL.
         for start in range(0, len(frame) if len(frame.columns) else 0, _ROWS_AT_ONCE):
@@ -102,16 +102,16 @@ def _fields(series: pd.Series) -> pa.Array:
     if array is None:
         values = _values(series)
         texts = pa.array([None if value is None else str(value) for value in values], pa.string())
-        return _quoted(pc.if_else([isinstance(value, str) for value in values], _disarmed(texts), texts))
+        return _quoted(pc.if_else([isinstance(value, str) for value in values], disarmed(texts), texts))
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
         distinct = array.cast(pa.string()).dictionary_encode()
-        return _quoted(_disarmed(distinct.dictionary)).take(distinct.indices)
+        return _quoted(disarmed(distinct.dictionary)).take(distinct.indices)
     return array.cast(pa.string())
 
 
-def _disarmed(texts: pa.Array) -> pa.Array:
+def disarmed(texts: pa.Array, formula: str = FORMULA_START) -> pa.Array:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
-    is_formula = pc.match_substring_regex(texts, FORMULA_START)
+    is_formula = pc.match_substring_regex(texts, formula)
     if not pc.any(is_formula).as_py():
         return texts
     return pc.if_else(is_formula, pc.binary_join_element_wise("'", texts, ""), texts)
