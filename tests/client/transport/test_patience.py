@@ -31,7 +31,8 @@ def closed_port():
 
 def test_a_command_rides_out_a_restart_of_eight_seconds_in_its_very_first_call():
     with running_server("--workers", 1) as first:
-        command = [COMMAND, "expense", "--trials", "40000", "--equity-shares", "0.5", "--set", "regimes=sme"]
+        # The call must last some seconds even on a quick machine, or it could end between two polls.
+        command = [COMMAND, "expense", "--trials", "800000", "--equity-shares", "0.5", "--set", "regimes=sme"]
         job = subprocess.Popen(
             [*command, "--server", first.address], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
         )
